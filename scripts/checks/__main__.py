@@ -1,0 +1,90 @@
+"""Checks vadose against exact solutions and published cases, and rewrites docs/verification.md."""
+
+import argparse
+import fnmatch
+import sys
+import tempfile
+import time
+import traceback
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+
+from harness.solver import executable
+
+from . import page
+from .framework import Bench, Check, Report, all_checks
+
+
+def attempt(check: Check, bench: Bench) -> tuple[Report, float]:
+    """A check that breaks off is a miss, and the others go on."""
+    start = time.perf_counter()
+    try:
+        report = check.perform(bench)
+    except Exception as error:
+        # A failed run explains itself; anything else is a fault in the check.
+        print(error if isinstance(error, RuntimeError) else traceback.format_exc(), file=sys.stderr)
+        report = Report()
+        report.require("the check", f"broke off with a {type(error).__name__}", "finishes", False)
+    return report, time.perf_counter() - start
+
+
+def parse_options() -> tuple[argparse.Namespace, list[Check]]:
+    parser = argparse.ArgumentParser(prog="scripts/verify", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="run shortened versions, and write no docs")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="these checks; a name may hold *")
+    parser.add_argument("--max-seconds", type=float, help="leave out the checks that take longer than this")
+    parser.add_argument("--data", type=Path, action="append", default=[], metavar="DIR", help="of others; repeatable")
+    parser.add_argument("--hydrus", type=Path, metavar="FILE", help="HYDRUS-1D 4.08, to run beside the grass column")
+    parser.add_argument("--jobs", type=int, default=2, help="checks at a time (default 2)")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="leave the runs in this folder")
+    parser.add_argument("--list", action="store_true", help="print the checks and their rough cost")
+    options = parser.parse_args()
+    checks = all_checks()
+    if options.jobs < 1:
+        parser.error("--jobs must be 1 or more")
+    for folder in options.data:
+        if not folder.is_dir():
+            parser.error(f"--data {folder} is not a folder")
+    if options.hydrus and not options.hydrus.is_file():
+        parser.error(f"--hydrus {options.hydrus} is not a file")
+    if options.only:
+        matches = {pattern: fnmatch.filter([check.name for check in checks], pattern) for pattern in options.only}
+        if unknown := [pattern for pattern, names in matches.items() if not names]:
+            parser.error(f"no check is called {', '.join(unknown)}; see --list")
+        checks = [check for check in checks if any(check.name in names for names in matches.values())]
+    if options.max_seconds is not None:
+        checks = [check for check in checks if check.seconds <= options.max_seconds]
+    checks = [check for check in checks if check.has_quick or not options.quick]
+    if not checks:
+        parser.error("these options leave no check to run")
+    return options, checks
+
+
+def main() -> int:
+    options, checks = parse_options()
+    if options.list:
+        for check in checks:
+            print(f"{check.name:24} {check.seconds:6.0f} s  {check.title}")
+        return 0
+    executable()
+    misses = []
+    with tempfile.TemporaryDirectory(prefix="vadose-verify-") as scratch:
+        bench = Bench((options.keep or Path(scratch)).resolve(), options.quick, options.data, options.hydrus)
+        pool = ThreadPoolExecutor(options.jobs)
+        try:
+            futures = {pool.submit(attempt, check, bench): check for check in checks}
+            for future in as_completed(futures):
+                check, (report, seconds) = futures[future], future.result()
+                lines = [f"  {'ok  ' if row.passed else 'MISS'} {row}" for row in report.rows]
+                print(f"{check.name} ({seconds:.1f} s)", *lines, sep="\n", flush=True)
+                misses += [f"  {check.name}: {row}" for row in report.misses]
+                if not options.quick:
+                    page.update(check, report)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    print("\n".join(["Missed:", *misses]) if misses else "Every bound is met.")
+    return 1 if misses else 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

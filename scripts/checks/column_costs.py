@@ -1,0 +1,49 @@
+"""Writes the table of costs in docs/column-schemes.md."""
+
+from harness.solver import ROOT
+
+from .column_cases import CONVERGED, SAND_UNDER_RAIN, SHARP_FRONT, predictor_corrector, profile
+from .column_predictor import SCENARIO_TIMES, scenario
+from .framework import Bench, Report, check, markdown_table
+from .measures import DAY, balance, rms
+from .page import MARK
+
+PAGE = ROOT / "docs" / "column-schemes.md"
+PAPERS_COURANT = "predictorCorrector, courant 2, 20 s"
+
+
+@check("column-costs", "The column schemes beside the default solver", seconds=10)
+def column_costs(bench: Bench, report: Report) -> None:
+    """Makes the [table of costs](column-schemes.md#cost), and checks that no run is far out. The exception is the
+    Courant number of 2 under a pond, where the profile oscillates; the table shows it beside 0.5, which does not."""
+    cells, moment = 40 if bench.quick else 200, SCENARIO_TIMES[1]
+    courant = predictor_corrector("courant", 20)
+    saturating = {
+        "default": {},
+        PAPERS_COURANT: courant,
+        "predictorCorrector, courant 0.5, 20 s": {**courant, "fvSolution.timeStep.courantNumber": 0.5},
+        "predictorCorrector, truncation": predictor_corrector("truncation"),
+    }
+    every = {**saturating, "theta": {"fvSolution.form": "theta"}, "cip": {"fvSolution.scheme": "cip"}}
+    sand = SAND_UNDER_RAIN
+    columns = {
+        "linear soil, 500 cells": (SHARP_FRONT.case([DAY]), DAY, SHARP_FRONT.exact(bench, DAY), every),
+        "sand under rain, 70 cells": (sand.case(), sand.seconds, sand.reference(bench), every),
+    }
+    for title, name in {"ponding": "HN", "drainage": "NH"}.items():
+        finer = profile(bench.run(scenario(name, 5 * cells), CONVERGED), moment)[2::5]
+        columns[f"{title}, {cells} cells"] = (scenario(name, cells), moment, finer, saturating)
+    rows = []
+    for title, (case, time, expected, schemes) in columns.items():
+        errors = {}
+        for name, settings in schemes.items():
+            run = bench.run(case, settings)
+            errors[name] = rms(profile(run, time) - expected)
+            cost = run.summary["steps"], f"{run.summary['wallSeconds']:.3f}"
+            rows.append([title, name, *cost, f"{errors[name]:.1e}", f"{balance(run):.0e}"])
+        if title.startswith("ponding"):
+            del errors[PAPERS_COURANT]
+        report.at_most(f"{title}: worst RMS error in theta", max(errors.values()), 0.02)
+    if not bench.quick:
+        table = markdown_table(["column", "scheme", "steps", "seconds", "RMS error in theta", "balance error, %"], rows)
+        PAGE.write_text(f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n\n{table}\n")

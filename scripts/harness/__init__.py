@@ -1,0 +1,1 @@
+"""What the verification, the convergence sweep and the benchmarks share."""

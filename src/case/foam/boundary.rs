@@ -1,0 +1,194 @@
+//! The field `h`: the initial state, and a boundary condition for each patch.
+
+use super::fields::{Fields, Wanted, uniform, values};
+use super::{Entries, Source, choose, flux, number, word};
+use crate::error::{Error, Place, Problem, Result};
+use crate::input::Node;
+use crate::mesh::FaceGeometry;
+use crate::mesh::formats::foam::{Dictionary, Entry, Patch};
+use std::collections::HashMap;
+
+/// Components of a unit normal below this are rounding in the mesh's points.
+pub const LEVEL: f64 = 1e-9;
+
+/// One patch, while its condition is translated.
+pub struct Surface<'a> {
+    patch: &'a Patch,
+    fields: &'a mut Fields,
+    pub entries: &'a Dictionary,
+    pub faces: Vec<FaceGeometry>,
+    pub start_time: f64,
+}
+
+/// Our type, and its other keys.
+pub type Condition = (&'static str, Entries);
+type Translate = fn(&mut Surface) -> Result<Condition>;
+
+const TYPES: [(&str, Translate); 13] = [
+    ("fixedValue", |surface| Ok(("pressureHead", vec![surface.value("value", "value")?]))),
+    ("fixedGradient", gradient),
+    ("zeroGradient", free_drainage),
+    ("specifiedConstantFluxBC", flux::constant),
+    ("specifiedTransientFluxBC1", flux::ramp),
+    ("specifiedTransientFluxBC2", flux::function),
+    ("hydrostaticBC", |surface| Ok(("hydrostatic", vec![surface.value("zWT", "waterTable")?]))),
+    ("movingWaterTableBC", moving_water_table),
+    ("wellUnconfinedBC", well),
+    ("empty", closed),
+    ("symmetry", closed),
+    ("symmetryPlane", closed),
+    ("wedge", closed),
+];
+
+pub fn read(source: &mut Source, fields: &mut Fields, patches: &[Patch], start_time: f64) -> Option<Entries> {
+    let field = fields.read(source, Wanted("h", [1, 0]))?;
+    let initial = fields.value("h", &field);
+    let table = source.keep(field.file.require("boundaryField").and_then(Entry::dictionary))?;
+    let mut conditions = Entries::new();
+    for patch in patches.iter().filter(|patch| !patch.faces.is_empty()) {
+        let Some(entries) = source.keep(entries_of(table, patch)).flatten() else { continue };
+        let faces = patch.faces.clone().map(|face| fields.mesh.face(face)).collect();
+        let mut surface = Surface { patch, fields, entries, faces, start_time };
+        let translate = entries.require("type").and_then(|entry| choose(entry, &TYPES));
+        if let Some((kind, keys)) = source.keep(translate.and_then(|translate| translate(&mut surface))) {
+            let keys = [word("type", &entries.place, kind)].into_iter().chain(keys);
+            conditions.push((patch.name.clone(), Node::map(entries.place.clone(), keys)));
+        }
+    }
+    let conditions = Node::map(table.place.clone(), conditions);
+    Some(vec![("internalField".into(), initial), ("boundaryField".into(), conditions)])
+}
+
+/// As in OpenFOAM: by the patch's name, else by one of its groups, else by a pattern. A patch whose own
+/// type closes it needs none.
+fn entries_of<'a>(table: &'a Dictionary, patch: &Patch) -> Result<Option<&'a Dictionary>> {
+    let Patch { name, kind, .. } = patch;
+    let named = table.get_exact(name);
+    if patch.is_constraint() {
+        let given = named.map(|entry| entry.dictionary()?.require("type")).transpose()?;
+        return match given {
+            Some(entry) if entry.word()? != kind => {
+                Err(entry.error(format!("the mesh makes this patch {kind}; write `type {kind};`")))
+            }
+            _ => Ok(None),
+        };
+    }
+    let grouped =
+        || table.entries.iter().rfind(|entry| patch.groups.iter().any(|group| **group == *entry.key));
+    let entry = named.or_else(grouped).or_else(|| table.get(name));
+    entry
+        .ok_or_else(|| table.place.problem(format!("the patch {name:?} has no entry; add one")))?
+        .dictionary()
+        .map(Some)
+}
+
+impl Surface<'_> {
+    /// The values of the entry `key` on the faces.
+    fn scalars(&self, key: &str) -> Result<(Vec<f64>, Place)> {
+        let entry = self.entries.require(key)?;
+        let array = values(entry, self.faces.len(), 1)?;
+        Ok(((0..array.rows).map(|face| array.row(face)[0]).collect(), entry.place.clone()))
+    }
+
+    fn value(&mut self, theirs: &str, ours: &str) -> Result<(String, Node)> {
+        let (values, place) = self.scalars(theirs)?;
+        self.on_faces(ours, &place, &values)
+    }
+
+    /// The cell behind each face.
+    pub fn cells(&self) -> &[u32] {
+        &self.fields.mesh.topology.owner[self.patch.faces.clone()]
+    }
+
+    /// The entry `key` for a value on each face: one number, or a cell array that the faces look up.
+    pub fn on_faces(&mut self, key: &str, place: &Place, values: &[f64]) -> Result<(String, Node)> {
+        if values.iter().all(|&value| value == values[0]) {
+            return Ok((key.into(), number(place, values[0])));
+        }
+        let mut array = vec![0.0; self.fields.mesh.topology.cells];
+        let mut seen = HashMap::new();
+        for (&cell, &value) in self.cells().iter().zip(values) {
+            array[cell as usize] = value;
+            if seen.insert(cell, value).is_some_and(|other| other != value) {
+                let message = format!(
+                    "cell {cell} has two faces in this patch with different values, which is not supported; \
+                     split the patch at its corners"
+                );
+                return Err(place.problem(message).into());
+            }
+        }
+        Ok((key.into(), self.fields.add(&format!("{}_{key}", self.patch.name), place, array)))
+    }
+}
+
+pub fn closed(_: &mut Surface) -> Result<Condition> {
+    Ok(("closed", Vec::new()))
+}
+
+fn gradient(surface: &mut Surface) -> Result<Condition> {
+    let array = values(surface.entries.require("gradient")?, surface.faces.len(), 1)?;
+    if uniform(&array) == Some(&[0.0]) {
+        return free_drainage(surface);
+    }
+    Ok(("gradient", vec![surface.value("gradient", "value")?]))
+}
+
+fn free_drainage(surface: &mut Surface) -> Result<Condition> {
+    if surface.faces.iter().any(|face| face.area.z > LEVEL * face.area.length()) {
+        log::warn!(
+            "{}: faces that look upward are closed; to let gravity bring water in there, as OpenFOAM does, \
+             add --set 'h.boundaryField.{}={{type: gradient, value: 0}}'",
+            surface.entries.place,
+            surface.patch.name
+        );
+    }
+    Ok(("freeDrainage", Vec::new()))
+}
+
+/// The original sets h = zWT + vWT t at any height, so its water table is zWT above each face.
+fn moving_water_table(surface: &mut Surface) -> Result<Condition> {
+    let (heads, place) = surface.scalars("zWT")?;
+    let is_level = surface.faces.iter().all(|face| face.centre.z == surface.faces[0].centre.z);
+    let level = if !is_level && heads.iter().all(|&head| head == heads[0]) {
+        let formula = word("expr", &place, &format!("{:?} + z", heads[0]));
+        ("waterTable".into(), Node::map(place, [formula]))
+    } else {
+        let levels: Vec<f64> =
+            heads.iter().zip(&surface.faces).map(|(head, face)| head + face.centre.z).collect();
+        surface.on_faces("waterTable", &place, &levels)?
+    };
+    Ok(("movingWaterTable", vec![level, surface.value("vWT", "velocity")?]))
+}
+
+/// The original's aquifer starts at z = 0, and its screen is given by depths below the water table.
+fn well(surface: &mut Surface) -> Result<Condition> {
+    const KEYS: [(&str, &str); 13] = [
+        ("zWT", "waterTable"),
+        ("d", "screenTop"),
+        ("l", "screenBottom"),
+        ("Qp", "pumpingRate"),
+        ("rW", "wellRadius"),
+        ("rWC", "casingRadius"),
+        ("r", "boundaryRadius"),
+        ("Kr", "Kr"),
+        ("Kz", "Kz"),
+        ("Ss", "Ss"),
+        ("Sy", "Sy"),
+        ("dS", "skinThickness"),
+        ("Ksw", "skinConductivity"),
+    ];
+    let mut keys = vec![("aquiferBase".into(), number(&surface.entries.place, 0.0))];
+    let (mut water_table, mut problems) = (0.0, Vec::<Problem>::new());
+    for (theirs, ours) in KEYS {
+        match surface.entries.require(theirs).and_then(|entry| Ok((entry.number()?, &entry.place))) {
+            Ok((value, place)) => {
+                water_table = if theirs == "zWT" { value } else { water_table };
+                let is_depth = ours.starts_with("screen");
+                keys.push((ours.into(), number(place, if is_depth { water_table - value } else { value })));
+            }
+            Err(Error::Input(more)) => problems.extend(more),
+            Err(other) => return Err(other),
+        }
+    }
+    Error::check(problems).map(|()| ("moenchWell", keys))
+}

@@ -1,0 +1,194 @@
+//! A subsurfaceFlowFOAM case, translated into the trees that YAML files would give.
+//!
+//! Each node keeps the place of the OpenFOAM entry that it came from, so the usual readers check the values
+//! and their messages point into the user's own files.
+
+mod boundary;
+mod control;
+mod fields;
+mod flux;
+mod numerics;
+mod soils;
+
+use super::files::{File, Trees};
+use crate::error::{Error, Place, Problem, Result};
+use crate::input::{Node, Overrides, Reader, suggest};
+use crate::mesh::formats::foam::{self, Dictionary, Entry, Patch};
+use crate::mesh::{Mesh, Topology};
+use crate::parallel::Communicator;
+use fields::Fields;
+use std::path::Path;
+
+const CONTROL: &str = "system/controlDict";
+
+/// Whether `directory` is an OpenFOAM case and not one of ours.
+pub fn is_case(directory: &Path) -> bool {
+    let is_ours = [File::Control, File::Conditions].iter().any(|file| directory.join(file.path()).exists());
+    !is_ours && foam::find_file(&directory.join(CONTROL)).is_some()
+}
+
+pub struct Translation {
+    pub trees: Trees,
+    /// With the zones and cell arrays that the trees name.
+    pub topology: Topology,
+    pub patches: Vec<Patch>,
+    /// Whether the numerics are still those that the case asks for.
+    pub keeps_numerics: bool,
+}
+
+impl Translation {
+    /// The root rank translates the case. The others get its trees, and no mesh. Collective, and so are its errors.
+    pub fn on_root(directory: &Path, overrides: &[String], communicator: &Communicator) -> Result<Self> {
+        let own = communicator.is_root().then(|| Self::new(directory, overrides)).transpose();
+        let own = communicator.agree(own)?;
+        let shared = own.as_ref().map(|own| (&own.trees.nodes, &own.trees.problems, own.keeps_numerics));
+        let sent = communicator.broadcast(serde_json::to_vec(&shared).unwrap_or_default());
+        let receive = || {
+            let (nodes, problems, keeps_numerics) = serde_json::from_slice(&sent)
+                .map_err(|error| Place::file("--set").problem(format!("is nested too deeply ({error})")))?;
+            let trees = Trees { reader: Reader::new(directory), nodes, problems };
+            Ok(Self { trees, topology: Topology::default(), patches: Vec::new(), keeps_numerics })
+        };
+        communicator.agree(own.map_or_else(receive, Ok))
+    }
+
+    /// Fails if there is no mesh. Other problems stay in the trees, to be reported with the readers'.
+    pub fn new(directory: &Path, overrides: &[String]) -> Result<Self> {
+        let (overrides, mut problems) = Overrides::parse(overrides, &File::ALL.map(File::stem));
+        for stray in File::ALL.map(File::path).into_iter().filter(|path| directory.join(path).exists()) {
+            log::warn!("{stray} is not read in an OpenFOAM case; use --set, or `vadose convert`");
+        }
+        let mut source = Source { directory, problems: Vec::new() };
+        // Once the preset is gone, the entries that tune it no longer count: nor do the limits on its steps.
+        let preset = root(File::Numerics, vec![numerics::preset()]);
+        let numerics = overrides.apply(File::Numerics.path(), Some(preset)).ok().flatten();
+        let keeps_numerics = numerics.is_some_and(|tree| tree.get("preset").is_some());
+
+        let control = source.dictionary(CONTROL);
+        let start = control.as_ref().and_then(|control| source.keep(control::start(directory, control)));
+        let (start_time, start_folder) = start.clone().unwrap_or_else(|| control::first_folder(directory));
+        let mut entries = [const { None }; 6];
+        entries[File::Numerics as usize] = Some(Vec::new());
+        if let Some(control) = &control {
+            let picard = keeps_numerics.then(|| source.dictionary(numerics::PICARD)).flatten();
+            let timing = source.whole(|source| control::read(source, control, picard.as_ref(), start_time));
+            entries[File::Control as usize] = timing.filter(|_| start.is_some());
+            if keeps_numerics {
+                entries[File::Numerics as usize] =
+                    source.whole(|source| numerics::read(source, control, picard.as_ref()?));
+            }
+        }
+
+        let Some((mesh, patches)) = source.keep(read_mesh(directory)) else {
+            return Err(Error::Input([problems, source.problems].concat()));
+        };
+        let mut fields = Fields::new(mesh, start_folder);
+        entries[File::Soils as usize] = source.whole(|source| soils::read(source, &mut fields));
+        entries[File::Sources as usize] = source.whole(|source| soils::read_sources(source, &mut fields));
+        entries[File::Conditions as usize] =
+            source.whole(|source| boundary::read(source, &mut fields, &patches, start_time));
+        let place = Place::file(MESH_FOLDER);
+        entries[File::Mesh as usize] = Some(vec![("file".into(), Node::scalar(place, MESH_FOLDER))]);
+
+        problems.extend(source.problems);
+        let nodes = File::ALL.map(|file| {
+            let tree = root(file, entries[file as usize].take()?);
+            let tree = overrides.apply(file.path(), Some(tree)).map_err(|more| problems.extend(more)).ok()?;
+            Some(tree.unwrap_or_else(|| root(file, Vec::new())))
+        });
+        problems.extend(nodes[File::Mesh as usize].iter().flat_map(changes_of_mesh));
+        let trees = Trees { reader: Reader::new(directory), nodes, problems };
+        Ok(Self { trees, topology: fields.mesh.topology, patches, keeps_numerics })
+    }
+}
+
+/// What the mesh tree names, and where a converted case has its mesh.
+pub const MESH_FOLDER: &str = "constant/polyMesh";
+
+fn read_mesh(directory: &Path) -> Result<(Mesh, Vec<Patch>)> {
+    let (topology, patches) = foam::read_mesh(directory, "")?;
+    let cell_ids = (0..topology.cells as u32).collect();
+    Ok((Mesh::new(topology, cell_ids, &Place::file(MESH_FOLDER))?, patches))
+}
+
+/// The fields and conditions were translated for the mesh as it is, so `--set` may only add to it.
+fn changes_of_mesh(tree: &Node) -> Vec<Problem> {
+    let changed = tree.pairs().iter().filter(|pair| match pair.key.as_str() {
+        "file" => pair.value.as_text() != Some(MESH_FOLDER),
+        key => ["block", "scale", "plane"].contains(&key),
+    });
+    let message = "the mesh of an OpenFOAM case cannot be changed here; run `vadose convert` first";
+    let place = |key: &str, place: &Place| Place { key: format!("mesh.{key}"), ..place.clone() };
+    changed.map(|pair| place(&pair.key, &pair.value.place).problem(message)).collect()
+}
+
+/// The entries of a mapping.
+type Entries = Vec<(String, Node)>;
+
+/// Values are listed under the stem of their root's file, which `--set` uses too.
+fn root(file: File, entries: Entries) -> Node {
+    Node::map(Place::file(file.path().trim_end_matches(".yaml")), entries)
+}
+
+/// The files of the case, and the problems met in them so far.
+struct Source<'a> {
+    directory: &'a Path,
+    problems: Vec<Problem>,
+}
+
+impl Source<'_> {
+    /// The item, or else `None` with its problems recorded.
+    fn keep<T>(&mut self, outcome: Result<T>) -> Option<T> {
+        let problems = |error| match error {
+            Error::Input(problems) => problems,
+            other => vec![Place::file(self.directory.display().to_string()).problem(other.to_string())],
+        };
+        outcome.map_err(problems).map_err(|problems| self.problems.extend(problems)).ok()
+    }
+
+    fn has(&self, file: &str) -> bool {
+        foam::find_file(&self.directory.join(file)).is_some()
+    }
+
+    fn dictionary(&mut self, file: &str) -> Option<Dictionary> {
+        if !self.has(file) {
+            self.problems.push(Place::file(file).problem("is missing; a subsurfaceFlowFOAM case needs it"));
+            return None;
+        }
+        self.keep(foam::read_dictionary(&self.directory.join(file), file))
+    }
+
+    /// `None` if `translate` met any problem.
+    fn whole<T>(&mut self, translate: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let earlier = self.problems.len();
+        translate(self).filter(|_| self.problems.len() == earlier)
+    }
+}
+
+/// With every digit.
+fn number(place: &Place, value: f64) -> Node {
+    Node::scalar(place.clone(), format!("{:?}", value + 0.0).trim_end_matches(".0"))
+}
+
+fn word(key: &str, place: &Place, text: &str) -> (String, Node) {
+    (key.into(), Node::scalar(place.clone(), text))
+}
+
+/// The number at `key`, or `default` if there is none; and where it stands.
+fn number_or(dictionary: &Dictionary, key: &str, default: f64) -> Result<(f64, Place)> {
+    match dictionary.get(key) {
+        Some(entry) => Ok((entry.number()?, entry.place.clone())),
+        None => Ok((default, Place { key: key.into(), ..dictionary.place.clone() })),
+    }
+}
+
+/// What the entry's word stands for.
+fn choose<T: Copy>(entry: &Entry, choices: &[(&str, T)]) -> Result<T> {
+    choose_word(entry, entry.word()?, choices)
+}
+
+fn choose_word<T: Copy>(entry: &Entry, word: &str, choices: &[(&str, T)]) -> Result<T> {
+    let found = choices.iter().find(|choice| choice.0 == word).map(|choice| choice.1);
+    let cure = || suggest(word, choices.iter().map(|choice| choice.0));
+    found.ok_or_else(|| entry.error(format!("{word:?} is not supported; {}", cure())))
+}

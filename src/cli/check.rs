@@ -1,0 +1,63 @@
+//! `vadose check`: validates a case as a run would, and reports what it holds.
+
+use super::CaseArguments;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::mesh::show_position;
+use crate::parallel::{Communicator, Extent, Quality};
+use crate::solver::Integrator;
+use std::io::Write;
+use std::path::Path;
+
+pub fn run(arguments: &CaseArguments, communicator: &Communicator) -> Result<()> {
+    let (case, domain) = Case::load(&arguments.directory, &arguments.overrides, communicator)?;
+    let (cells, quality) = (domain.total_cells, domain.quality());
+    Integrator::new(domain, &case.flow, &case.numerics, case.control.timing, &arguments.petsc_options)?;
+    if quality.concave_cells > 0 {
+        log::warn!(
+            "{} cells have their centre behind a face; fluxes there are less accurate",
+            quality.concave_cells
+        );
+    }
+    if !communicator.is_root() {
+        return Ok(());
+    }
+    let sections = [
+        ("Mesh", mesh_lines(cells, &quality)),
+        ("Patches", extent_lines(&quality.patches, "faces", "m2")),
+        ("Zones", extent_lines(&quality.zones, "cells", "m3")),
+        ("Values, in SI", case.reader.settings_lines()),
+    ];
+    let sections = sections.iter().filter(|(_, lines)| !lines.is_empty());
+    let report: String =
+        sections.map(|(title, lines)| format!("{title}\n  {}\n\n", lines.join("\n  "))).collect();
+    writeln!(std::io::stdout(), "{report}The case is valid.").map_err(Error::io(Path::new("standard output")))
+}
+
+fn mesh_lines(cells: usize, quality: &Quality) -> Vec<String> {
+    let Quality { bounds: (low, high), max_non_orthogonality, mean_non_orthogonality, .. } = *quality;
+    let [total, least, most] = [quality.total_volume, quality.min_volume, quality.max_volume].map(rounded);
+    vec![
+        format!("cells              {cells}"),
+        format!("bounds             {} to {} m", show_position(low), show_position(high)),
+        format!("volume             {total} m3, in cells of {least} to {most} m3"),
+        format!(
+            "non-orthogonality  {mean_non_orthogonality:.1} degrees on average, at most {max_non_orthogonality:.1}"
+        ),
+        format!("aspect ratio       at most {:.1}", quality.max_aspect_ratio),
+        format!("concave cells      {}", quality.concave_cells),
+    ]
+}
+
+fn extent_lines(extents: &[Extent], counted: &str, unit: &str) -> Vec<String> {
+    let width = extents.iter().map(|extent| extent.name.chars().count()).max().unwrap_or(0);
+    let line = |Extent { name, count, size }: &Extent| {
+        format!("{name:width$} {count:9} {counted}  {} {unit}", rounded(*size))
+    };
+    extents.iter().map(line).collect()
+}
+
+/// To six digits.
+fn rounded(value: f64) -> String {
+    crate::quantity::format_number(format!("{value:.5e}").parse().unwrap_or(value))
+}

@@ -1,0 +1,44 @@
+//! Log messages on standard error: from rank 0 only, and each warning once.
+
+use log::{Level, LevelFilter, Log, Metadata, Record};
+use std::collections::BTreeSet;
+use std::io::{IsTerminal, Write};
+use std::sync::{Mutex, PoisonError};
+
+static LOGGER: Logger = Logger { warnings: Mutex::new(BTreeSet::new()) };
+
+struct Logger {
+    warnings: Mutex<BTreeSet<String>>,
+}
+
+pub fn start() {
+    if log::set_logger(&LOGGER).is_ok() {
+        log::set_max_level(LevelFilter::Info);
+    }
+}
+
+/// For the ranks other than the root.
+pub fn silence() {
+    log::set_max_level(LevelFilter::Off);
+}
+
+impl Log for Logger {
+    fn enabled(&self, metadata: &Metadata) -> bool {
+        metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
+    }
+
+    fn log(&self, record: &Record) {
+        let is_warning = record.level() == Level::Warn;
+        let line = format!("{}{}\n", if is_warning { "warning: " } else { "" }, record.args());
+        let is_new = || self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(line.clone());
+        if self.enabled(record.metadata()) && (!is_warning || is_new()) {
+            let mut out = std::io::stderr();
+            // A warning may find the progress bar on its line.
+            let clear = if is_warning && out.is_terminal() { "\r\x1b[2K" } else { "" };
+            // A closed log must not end the run.
+            let _ = out.write_all((clear.to_owned() + &line).as_bytes());
+        }
+    }
+
+    fn flush(&self) {}
+}

@@ -1,0 +1,71 @@
+//! A boundary face of an owned cell.
+
+use crate::flow::exchange::{Ground, Inflow};
+use crate::flow::medium::State;
+use crate::flow::transmissibility::Side;
+use crate::quantity::Site;
+use glam::DVec3;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Face {
+    /// Its number in the mesh.
+    pub index: usize,
+    pub cell: usize,
+    pub centre: DVec3,
+    /// The area, as a vector that points outward.
+    pub area: DVec3,
+    pub transmissibility: f64,
+    /// From the centre to the point whose head makes the two-point flux exact; zero if two points must do.
+    pub offset: DVec3,
+}
+
+impl Face {
+    pub fn new(ground: &Ground, index: usize, consistent: bool) -> Self {
+        let mesh = &ground.domain.mesh;
+        let (geometry, cell) = (mesh.face(index), mesh.topology.owner[index] as usize);
+        let side = Side::new(mesh, ground.medium, cell, &geometry, geometry.area.normalize_or(DVec3::Z));
+        let area = geometry.area * mesh.sweep(geometry.centre);
+        let skewed = consistent && side.offset.length() > 1e-12 * side.distance;
+        let offset = if skewed { side.offset } else { DVec3::ZERO };
+        Self {
+            index,
+            cell,
+            centre: geometry.centre,
+            area,
+            transmissibility: area.length() / side.resistance,
+            offset,
+        }
+    }
+
+    pub fn site<'a>(&self, ground: &Ground<'a>) -> Site<'a> {
+        ground.site(self.cell, self.centre)
+    }
+
+    /// The lowest and highest elevations of its corners.
+    pub fn extent(&self, ground: &Ground) -> (f64, f64) {
+        let topology = &ground.domain.mesh.topology;
+        let heights = topology.faces.row(self.index).iter().map(|&point| topology.points[point as usize].z);
+        heights.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), z| (low.min(z), high.max(z)))
+    }
+
+    /// The state of the face at the pressure head `h`, where the total head rises by `tilt` over the offset.
+    pub fn held_at(&self, ground: &Ground, h: f64, tilt: f64) -> State {
+        ground.medium.state_at(self.cell, h, self.centre.z + tilt)
+    }
+
+    /// The state of the face where the pressure head is `h` all along it.
+    pub fn held_evenly(&self, ground: &Ground, h: f64) -> State {
+        self.held_at(ground, h, self.offset.z)
+    }
+
+    /// The inflow from the face in the given state, and its slope against the face's own head.
+    pub fn inflow(&self, ground: &Ground, held: &State) -> (Inflow, f64) {
+        let flux =
+            ground.mean.flux(ground.medium.link(self.cell, self.cell), held, &ground.states[self.cell]);
+        let scale = self.transmissibility;
+        (
+            Inflow { rate: scale * flux.rate, slope: scale * flux.by_second, frozen_slope: -scale * flux.kr },
+            scale * flux.by_first,
+        )
+    }
+}

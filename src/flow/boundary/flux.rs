@@ -1,0 +1,24 @@
+//! A given flux.
+
+use super::{Boundary, Face};
+use crate::flow::exchange::{Prescribed, Recipe};
+use crate::input::{Kind, Section, Varies};
+use crate::quantity::{Dimension, Limits};
+
+pub const KIND: Kind<Boundary> =
+    Kind { name: "flux", about: "A given flux, whatever the state of the soil.", read };
+
+fn read(section: &Section) -> Boundary {
+    let inflow = section.key("inflow", "Volume per time and unit area; negative takes water out.");
+    let inflow = inflow.value(Dimension::Velocity, Limits::Any, Varies::InSpaceAndTime).required();
+    let areas = [("face", None), ("x", Some(0)), ("y", Some(1)), ("z", Some(2))];
+    let about = "The unit area: of the `face`, or of its shadow along an axis (`z` for rain on a slope).";
+    let axis: Option<usize> = section.key("area", about).choice(&areas).or(None);
+    Some(Recipe::new(&[&inflow.clone()], move |_, faces: Vec<Face>| {
+        let area = |face: &Face| axis.map_or(face.area.length(), |axis| face.area[axis].abs());
+        Ok(Prescribed::build(
+            &inflow,
+            faces.iter().map(|face| (face.cell, face.centre, area(face))).collect(),
+        ))
+    }))
+}

@@ -1,0 +1,39 @@
+//! Free drainage: no gradient of pressure head, so gravity alone drives the flow (Dey and Dhar 2022, Eq. 19).
+
+use super::{Boundary, Face, on_faces};
+use crate::error::Problem;
+use crate::flow::exchange::{Exchange, Ground, Inflow, Recipe};
+use crate::flow::step::Step;
+use crate::input::Kind;
+
+pub const KIND: Kind<Boundary> = Kind {
+    name: "freeDrainage",
+    about: "Outflow under gravity alone. Faces through which gravity would bring water in are closed.",
+    read: |_| {
+        Some(Recipe::new(&[], |ground, faces| Ok(on_faces(faces, |faces| FreeDrainage::new(ground, &faces)))))
+    },
+};
+
+/// Each face's cell, and its outflow at saturation.
+pub struct FreeDrainage(pub Vec<(usize, f64)>);
+
+impl FreeDrainage {
+    fn new(ground: &Ground, faces: &[Face]) -> Self {
+        let outflow =
+            |face: &Face| (-ground.medium.material(face.cell).soil.ks.z_axis.dot(face.area)).max(0.0);
+        Self(faces.iter().map(|face| (face.cell, outflow(face))).collect())
+    }
+}
+
+impl Exchange for FreeDrainage {
+    fn prepare(&mut self, _: &Step, _: &Ground, _: &mut [f64]) -> Result<(), Problem> {
+        Ok(())
+    }
+
+    fn inflows(&mut self, _: &Step, ground: &Ground, out: &mut [Inflow]) {
+        for (&(cell, outflow), out) in self.0.iter().zip(out) {
+            let state = &ground.states[cell];
+            *out = Inflow { rate: -outflow * state.kr, slope: -outflow * state.dkr, frozen_slope: 0.0 };
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! Boundary conditions: a file for each kind, and a line in [`BOUNDARIES`].
+
+mod atmospheric;
+mod face;
+mod flux;
+mod free_drainage;
+mod gradient;
+mod head;
+mod held;
+mod leakage;
+mod moench_well;
+mod water_table;
+mod well;
+
+pub use face::Face;
+
+use super::exchange::{Built, Exchange, Recipe};
+use crate::input::Kind;
+
+/// `None` is a closed patch, which costs nothing.
+pub type Boundary = Option<Recipe<Vec<Face>>>;
+
+pub const BOUNDARIES: &[Kind<Boundary>] = &[
+    Kind { name: "closed", about: "No flow, as on every patch that is left out.", read: |_| None },
+    head::PRESSURE_HEAD,
+    head::TOTAL_HEAD,
+    flux::KIND,
+    free_drainage::KIND,
+    gradient::KIND,
+    head::SEEPAGE_FACE,
+    water_table::HYDROSTATIC,
+    water_table::MOVING,
+    atmospheric::KIND,
+    leakage::KIND,
+    moench_well::KIND,
+    well::KIND,
+];
+
+/// Makes an exchange whose sites are `faces`.
+fn on_faces<E: Exchange + 'static>(faces: Vec<Face>, make: impl FnOnce(Vec<Face>) -> E) -> Built {
+    let cells = faces.iter().map(|face| face.cell).collect();
+    (Box::new(make(faces)), cells)
+}

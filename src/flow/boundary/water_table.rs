@@ -1,0 +1,58 @@
+//! Heads that follow from a water table: at rest, or moving at a steady speed (Dey and Dhar 2022, Eqs. 22, 23).
+
+use super::Boundary;
+use super::held::{self, Hold};
+use crate::input::{Kind, Section, Varies};
+use crate::quantity::{Dimension, Limits, Site, Value};
+
+pub const HYDROSTATIC: Kind<Boundary> =
+    Kind { name: "hydrostatic", about: "h = waterTable - z below the water table.", read: read_hydrostatic };
+
+pub const MOVING: Kind<Boundary> =
+    Kind { name: "movingWaterTable", about: "h = waterTable + velocity t - z.", read: read_moving };
+
+#[derive(Clone)]
+enum Above {
+    Hydrostatic,
+    Hold(Hold),
+    Head(Value),
+}
+
+fn read_hydrostatic(section: &Section) -> Boundary {
+    let level = section.key("waterTable", "Elevation of the water table.");
+    let level = level.value(Dimension::Length, Limits::Any, Varies::InSpaceAndTime).required();
+    let words = [
+        ("hydrostatic", Above::Hydrostatic),
+        ("closed", Above::Hold(Hold::Closed)),
+        ("seepage", Above::Hold(Hold::Seepage)),
+    ];
+    let above = section
+        .key(
+            "above",
+            "What holds on faces whose centres are above the water table: a word, or a pressure head.",
+        )
+        .word_or(&words, |entry| {
+            Above::Head(entry.value(Dimension::Head, Limits::Any, Varies::InSpaceAndTime).required())
+        })
+        .or(Above::Hydrostatic);
+    let values =
+        [level.clone(), if let Above::Head(head) = &above { head.clone() } else { Value::constant(0.0) }];
+    held::boundary(&values.each_ref(), move |site: Site, time| {
+        let depth = level.at(site, time)? - site.position.z;
+        Ok(match &above {
+            Above::Hold(hold) if depth < 0.0 => *hold,
+            Above::Head(head) if depth < 0.0 => Hold::PressureHead(head.at(site, time)?),
+            _ => Hold::PressureHead(depth),
+        })
+    })
+}
+
+fn read_moving(section: &Section) -> Boundary {
+    let level = section.key("waterTable", "Elevation of the water table at t = 0.");
+    let level = level.value(Dimension::Length, Limits::Any, Varies::InSpace).required();
+    let velocity = section.key("velocity", "Its speed; positive is rising.");
+    let velocity = velocity.value(Dimension::Velocity, Limits::Any, Varies::InSpace).required();
+    held::ruled(&[], true, move |site, time| {
+        Ok(Hold::PressureHead(level.at(site, 0.0)? + velocity.at(site, 0.0)? * time - site.position.z))
+    })
+}

@@ -1,0 +1,189 @@
+//! The part of a face's flux that two points miss, from the heads at the face's corners.
+//!
+//! Its relative conductivity is a harmonic mean over all the cells that those heads come from. Where the
+//! state is smooth that is second order. At a front, where the interpolation is worthless, the driest cell
+//! rules: the correction fades to what that cell can conduct, so it cannot drain it.
+
+use super::medium::{Medium, State};
+use super::point_weights::PointWeights;
+use crate::mesh::{Mesh, Ragged};
+use glam::{DVec2, DVec3};
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FluxScheme {
+    Auto,
+    TwoPoint,
+    Consistent,
+}
+
+/// A face that needs correcting.
+pub struct SkewFace {
+    pub face: u32,
+    /// Its transmissibility times its offset.
+    pub moment: DVec3,
+}
+
+/// A term of a weighted sum; packed, as these lists are bound by memory traffic.
+#[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
+struct Term {
+    index: u32,
+    weight: f64,
+}
+
+#[derive(Default)]
+pub struct Correction {
+    /// For each corner, its cells.
+    corners: Ragged<Term>,
+    /// One over the sum of each corner's absolute weights.
+    corner_scales: Vec<f64>,
+    /// For each corrected face, its corners.
+    stencils: Ragged<Term>,
+    faces: Vec<u32>,
+    cells: Vec<[u32; 2]>,
+    /// For each corrected face, its flux's slopes against the sums over its corners.
+    slopes: Vec<DVec2>,
+    /// For each cell, the slope of 1 / kr.
+    resistance_slopes: Vec<f64>,
+    /// The head and 1 / kr, or their changes, in each cell and at each corner.
+    scratch: RefCell<[Vec<DVec2>; 2]>,
+}
+
+impl Correction {
+    pub fn new(mesh: &Mesh, medium: &Medium, skew_faces: &[SkewFace]) -> Self {
+        let topology = &mesh.topology;
+        let interpolation = PointWeights::new(mesh, medium);
+        let mut correction = Self::default();
+        let mut corner_of_point = vec![None; topology.points.len()];
+        let mut by_cells = HashMap::new();
+        let mut stencil: Vec<Term> = Vec::new();
+        for &SkewFace { face, moment } in skew_faces {
+            let (points, area) = (topology.faces.row(face as usize), mesh.face(face as usize).area);
+            // By Stokes' theorem the gradient along a face, even a warped one, follows from its rim.
+            let across = moment.cross(area) / (2.0 * area.length_squared());
+            let position = |k: usize| topology.points[points[k % points.len()] as usize];
+            stencil.clear();
+            for (k, &point) in points.iter().enumerate() {
+                let index = *corner_of_point[point as usize].get_or_insert_with(|| {
+                    correction.add_corner(interpolation.at(point as usize), &mut by_cells)
+                });
+                let weight = across.dot(position(k + 1) - position(k + points.len() - 1));
+                match stencil.iter_mut().find(|term| { term.index } == index) {
+                    Some(term) => term.weight += weight,
+                    None => stencil.push(Term { index, weight }),
+                }
+            }
+            correction.stencils.push(stencil.iter().copied());
+            correction.faces.push(face);
+            correction.cells.push([topology.owner[face as usize], topology.neighbour[face as usize]]);
+        }
+        correction.slopes = vec![DVec2::ZERO; skew_faces.len()];
+        correction.group_corners();
+        correction
+    }
+
+    /// Puts nearby corners with equally many cells in a row, so that the processor foresees where each sum ends.
+    fn group_corners(&mut self) {
+        const NEARBY: usize = 1024;
+        let mut order: Vec<usize> = (0..self.corners.len()).collect();
+        order.sort_by_key(|&corner| (corner / NEARBY, self.corners.row(corner).len()));
+        let (mut corners, mut numbers) = (Ragged::default(), vec![0; order.len()]);
+        for (&corner, number) in order.iter().zip(0..) {
+            corners.push(self.corners.row(corner).iter().copied());
+            numbers[corner] = number;
+        }
+        self.corners = corners;
+        self.corner_scales = order.iter().map(|&corner| self.corner_scales[corner]).collect();
+        self.stencils.items_mut().iter_mut().for_each(|term| term.index = numbers[term.index as usize]);
+    }
+
+    /// The front and back points of a 2D mesh have the same weights, and share a corner.
+    fn add_corner(
+        &mut self,
+        weights: Vec<(u32, f64)>,
+        by_cells: &mut HashMap<(u32, u32, usize), u32>,
+    ) -> u32 {
+        let key = (weights[0].0, weights[weights.len() - 1].0, weights.len());
+        let same = |&corner: &u32| {
+            let mut pairs = self.corners.row(corner as usize).iter().zip(&weights);
+            pairs.all(|(&Term { index, weight }, other)| index == other.0 && (weight - other.1).abs() < 1e-12)
+        };
+        by_cells.get(&key).copied().filter(same).unwrap_or_else(|| {
+            self.corner_scales.push(weights.iter().map(|term| term.1.abs()).sum::<f64>().recip());
+            self.corners.push(weights.into_iter().map(|(index, weight)| Term { index, weight }));
+            by_cells.insert(key, self.corners.len() as u32 - 1);
+            self.corners.len() as u32 - 1
+        })
+    }
+
+    /// The cells, ghosts among them, that the correction reads.
+    pub fn reach(&self) -> impl Iterator<Item = u32> {
+        self.corners.rows().flatten().map(|term| term.index)
+    }
+
+    /// Passes to `each` the number of each corrected face and its two sums: the weighted one of the first
+    /// values, and the plain one of the second.
+    #[inline(always)]
+    fn sums(&self, values: impl Iterator<Item = DVec2>, mut each: impl FnMut(usize, DVec2, f64)) {
+        let [in_cells, at_corners] = &mut *self.scratch.borrow_mut();
+        in_cells.clear();
+        in_cells.extend(values);
+        at_corners.clear();
+        at_corners.extend(self.corners.rows().zip(&self.corner_scales).map(|(terms, &scale)| {
+            let add = |sum, &Term { index, weight }| {
+                sum + in_cells[index as usize] * DVec2::new(weight, weight.abs())
+            };
+            terms.iter().fold(DVec2::ZERO, add) * DVec2::new(1.0, scale)
+        }));
+        for (number, terms) in self.stencils.rows().enumerate() {
+            let add =
+                |sum, &Term { index, weight }| sum + at_corners[index as usize] * DVec2::new(weight, 1.0);
+            each(number, terms.iter().fold(DVec2::ZERO, add), terms.len() as f64);
+        }
+    }
+
+    fn heads_and_resistances(states: &[State]) -> impl Iterator<Item = DVec2> {
+        states.iter().map(|state| DVec2::new(state.h + state.z, 1.0 / state.kr))
+    }
+
+    /// Passes each corrected face of the mesh, and the flux to add to it, to `each`.
+    pub fn fluxes(&self, states: &[State], mut each: impl FnMut(usize, f64)) {
+        self.sums(Self::heads_and_resistances(states), |number, sums, corners| {
+            each(self.faces[number] as usize, sums.x * corners / sums.y);
+        });
+    }
+
+    /// Adds `time` times the outflow to the residual, and keeps the slopes for [`Self::couple`]. Unless
+    /// `exact`, the conductivities count as fixed.
+    pub fn assemble(&mut self, states: &[State], time: f64, exact: bool, residual: &mut [f64]) {
+        let mut slopes = std::mem::take(&mut self.slopes);
+        self.sums(Self::heads_and_resistances(states), |number, sums, corners| {
+            let inverse = 1.0 / sums.y;
+            let conductance = time * corners * inverse;
+            slopes[number] =
+                DVec2::new(conductance, if exact { -conductance * sums.x * inverse } else { 0.0 });
+            transfer(self.cells[number], conductance * sums.x, residual);
+        });
+        self.slopes = slopes;
+        self.resistance_slopes.clear();
+        self.resistance_slopes
+            .extend(states.iter().map(|state| if exact { -state.dkr / (state.kr * state.kr) } else { 0.0 }));
+    }
+
+    /// Adds the change in the residual for a change `x` in the heads.
+    pub fn couple(&self, x: &[f64], y: &mut [f64]) {
+        let changes = x.iter().zip(&self.resistance_slopes).map(|(&x, slope)| DVec2::new(x, slope * x));
+        self.sums(changes, |number, sums, _| transfer(self.cells[number], self.slopes[number].dot(sums), y));
+    }
+}
+
+/// A ghost has no row here: its own rank does the same sum.
+#[inline(always)]
+fn transfer([from, to]: [u32; 2], volume: f64, rows: &mut [f64]) {
+    rows[from as usize] += volume;
+    if let Some(row) = rows.get_mut(to as usize) {
+        *row -= volume;
+    }
+}

@@ -1,0 +1,151 @@
+//! What boundaries and sources have in common: at each of their sites, a flow and its derivative.
+
+use super::face_mean::FaceMean;
+use super::medium::{Medium, State};
+use super::step::Step;
+use super::{Archive, Reading};
+use crate::error::Problem;
+use crate::parallel::{Communicator, Subdomain};
+use crate::quantity::{Site, Value};
+use glam::DVec3;
+
+/// The ground as a boundary or a source sees it.
+#[derive(Clone, Copy)]
+pub struct Ground<'a> {
+    pub domain: &'a Subdomain,
+    pub medium: &'a Medium,
+    pub states: &'a [State],
+    pub mean: FaceMean,
+}
+
+impl<'a> Ground<'a> {
+    pub fn site(&self, cell: usize, position: DVec3) -> Site<'a> {
+        Site { position, ..self.domain.mesh.site(cell) }
+    }
+
+    pub fn communicator(&self) -> &'a Communicator {
+        &self.domain.communicator
+    }
+}
+
+/// An inflow to one cell, in m3/s.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Inflow {
+    pub rate: f64,
+    /// Against the cell's head.
+    pub slope: f64,
+    /// The same with conductivities held fixed, for Picard's method; never positive.
+    pub frozen_slope: f64,
+}
+
+/// A boundary condition or a source on one rank. Every rank has one, with sites or without, and makes the same
+/// calls, so any method may be collective.
+pub trait Exchange {
+    /// Gets ready for a step, which may yet be redone. The mean rates of inflows that do not depend on the
+    /// state go into `prescribed`, which keeps them between steps.
+    fn prepare(&mut self, step: &Step, ground: &Ground, prescribed: &mut [f64]) -> Result<(), Problem>;
+
+    /// The inflows that depend on the state, at the end of the step.
+    fn inflows(&mut self, _step: &Step, _ground: &Ground, _out: &mut [Inflow]) {}
+
+    /// How the last inflows depend on the heads at other sites.
+    fn sharing(&self) -> Option<&Sharing> {
+        None
+    }
+
+    /// Why the last inflows, though they solve the step, are not what the user asked for.
+    fn objection(&self) -> Option<String> {
+        None
+    }
+
+    /// The step is accepted with the last inflows.
+    fn accept(&mut self, _step: &Step, _ground: &Ground) {}
+
+    fn readings(&self, _name: &str, _communicator: &Communicator) -> Vec<Reading> {
+        Vec::new()
+    }
+
+    fn archive(&mut self, _name: &str, _ground: &Ground, _archive: &mut dyn Archive) {}
+}
+
+/// Inflows that depend on a quantity that a group of sites shares, such as the level in a well.
+#[derive(Default)]
+pub struct Sharing {
+    pub groups: usize,
+    /// One for each site.
+    pub members: Vec<Member>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Member {
+    pub group: usize,
+    /// The slope of the shared quantity against this site's head.
+    pub cause: f64,
+    /// The slope of this site's inflow against the shared quantity.
+    pub effect: f64,
+}
+
+/// A boundary condition or a source as read, before there is a mesh. `S` is where it will act.
+pub struct Recipe<S> {
+    /// Its values that may vary in time.
+    pub values: Vec<Value>,
+    #[allow(clippy::type_complexity)]
+    pub build: Box<dyn Fn(&Ground, S) -> Result<Built, Problem>>,
+}
+
+/// An exchange, and the cell of each of its sites.
+pub type Built = (Box<dyn Exchange>, Vec<usize>);
+
+impl<S> Recipe<S> {
+    pub fn new(values: &[&Value], build: impl Fn(&Ground, S) -> Result<Built, Problem> + 'static) -> Self {
+        Self { values: values.iter().map(|&value| value.clone()).collect(), build: Box::new(build) }
+    }
+}
+
+/// An inflow that is a given value times a weight at each site: an area or a volume.
+pub struct Prescribed {
+    value: Value,
+    sites: Vec<(usize, DVec3, f64)>,
+    settled: bool,
+}
+
+impl Prescribed {
+    /// Each site is a cell, a position and a weight.
+    pub fn build(value: &Value, sites: Vec<(usize, DVec3, f64)>) -> Built {
+        let cells = sites.iter().map(|site| site.0).collect();
+        (Box::new(Self { value: value.clone(), sites, settled: false }), cells)
+    }
+}
+
+impl Exchange for Prescribed {
+    fn prepare(&mut self, step: &Step, ground: &Ground, prescribed: &mut [f64]) -> Result<(), Problem> {
+        if !self.settled {
+            let mut mean = Sampler::new(&self.value, |site| step.mean(&self.value, site));
+            for (rate, &(cell, position, weight)) in prescribed.iter_mut().zip(&self.sites) {
+                *rate = weight * mean.at(ground.site(cell, position))?;
+            }
+            self.settled = !self.value.varies_in_time();
+        }
+        Ok(())
+    }
+}
+
+/// Evaluates something of a value at many sites, but only once if the value is the same everywhere.
+pub struct Sampler<F> {
+    evaluate: F,
+    uniform: bool,
+    last: Option<f64>,
+}
+
+impl<F: Fn(Site) -> Result<f64, Problem>> Sampler<F> {
+    pub fn new(value: &Value, evaluate: F) -> Self {
+        Self { evaluate, uniform: !value.varies_in_space(), last: None }
+    }
+
+    pub fn at(&mut self, site: Site) -> Result<f64, Problem> {
+        match self.last {
+            Some(last) if self.uniform => Ok(last),
+            _ => Ok(*self.last.insert((self.evaluate)(site)?)),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! A boundary or a source as one term of the equation, and one line of the water balance.
+
+use super::boundary::Face;
+use super::exchange::{Built, Exchange, Ground, Inflow};
+use super::spec::FlowSpec;
+use super::step::{Past, Step};
+use crate::error::Problem;
+use crate::parallel::Communicator;
+use crate::quantity::Value;
+use std::cell::RefCell;
+
+pub struct Term {
+    pub name: String,
+    /// Its position among the mesh's patches, followed by the sources.
+    pub line: usize,
+    pub exchange: Box<dyn Exchange>,
+    pub values: Vec<Value>,
+    pub cells: Vec<usize>,
+    /// For a boundary, the mesh face of each site.
+    pub faces: Vec<usize>,
+    pub prescribed: Vec<f64>,
+    pub inflows: Vec<Inflow>,
+    /// Of the inflows that depend on the state, over all ranks.
+    pub past: Past,
+    shared_changes: RefCell<Vec<f64>>,
+}
+
+impl Term {
+    /// Every open patch and every source. Collective, so it goes on after a problem.
+    pub fn all(spec: &FlowSpec, ground: &Ground, consistent: bool, problems: &mut Vec<Problem>) -> Vec<Self> {
+        let topology = &ground.domain.mesh.topology;
+        let mut terms = Vec::new();
+        let mut add = |name: &str, line, values: &[Value], faces, built: Result<Built, Problem>| match built {
+            Err(problem) => problems.push(problem),
+            Ok((exchange, cells)) => terms.push(Self {
+                name: name.to_owned(),
+                line,
+                exchange,
+                values: values.to_vec(),
+                faces,
+                prescribed: vec![0.0; cells.len()],
+                inflows: vec![Inflow::default(); cells.len()],
+                cells,
+                past: Past::default(),
+                shared_changes: RefCell::default(),
+            }),
+        };
+        for boundary in &spec.conditions.boundaries {
+            let patch = topology.patches.iter().position(|name| *name == boundary.name);
+            let (Some(patch), Some(recipe)) = (patch, &boundary.item) else { continue };
+            let own = topology
+                .boundary()
+                .filter(|&(face, of)| of == patch && (topology.owner[face] as usize) < ground.domain.owned);
+            let faces: Vec<Face> = own.map(|(face, _)| Face::new(ground, face, consistent)).collect();
+            let side = topology.axisymmetric
+                && ground
+                    .communicator()
+                    .any(faces.iter().any(|face| face.area.y.abs() > 0.5 * face.area.length()));
+            let indices = faces.iter().map(|face| face.index).collect();
+            let built = if side {
+                Err(boundary.place.problem("an axisymmetric mesh has no front or back; leave this patch out"))
+            } else {
+                (recipe.build)(ground, faces)
+            };
+            add(&boundary.name, patch, &recipe.values, indices, built);
+        }
+        for (index, named) in spec.sources.0.iter().enumerate() {
+            let Some(source) = &named.item else { continue };
+            add(
+                &named.name,
+                topology.patches.len() + index,
+                &source.recipe.values,
+                Vec::new(),
+                (source.recipe.build)(ground, ()),
+            );
+        }
+        terms
+    }
+
+    /// This rank's net and gross rates of inflow in the step: prescribed, and depending on the state.
+    pub fn rates(&self) -> [f64; 3] {
+        let sites = self.prescribed.iter().zip(&self.inflows);
+        sites.fold([0.0; 3], |[given, found, gross], (rate, inflow)| {
+            [given + rate, found + inflow.rate, gross + (rate + inflow.rate).abs()]
+        })
+    }
+
+    /// Adds the change in the residual that a change `x` in the heads causes through what the sites share.
+    pub fn couple(&self, step: &Step, communicator: &Communicator, x: &[f64], y: &mut [f64]) {
+        let Some(sharing) = self.exchange.sharing() else { return };
+        let changes = &mut *self.shared_changes.borrow_mut();
+        changes.clear();
+        changes.resize(sharing.groups, 0.0);
+        sharing
+            .members
+            .iter()
+            .zip(&self.cells)
+            .for_each(|(member, &cell)| changes[member.group] += member.cause * x[cell]);
+        communicator.sum(changes);
+        for (member, &cell) in sharing.members.iter().zip(&self.cells) {
+            y[cell] -= step.implicit * member.effect * changes[member.group];
+        }
+    }
+}

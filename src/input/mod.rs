@@ -1,0 +1,40 @@
+//! Reading entries from case files.
+//!
+//! Each input is defined once, by the function that reads it from a [`Section`]. The same function, run
+//! on a section that only takes notes, yields the JSON Schema and the reference of keys. So a reader asks
+//! for every key that it knows, unconditionally and with no side effect.
+//!
+//! Readers never fail. A bad or missing entry is recorded and yields a placeholder (NaN for a number), so
+//! that all problems are reported at once. Keys that nobody asked for are errors.
+
+mod csv;
+mod date;
+mod entry;
+mod node;
+mod notes;
+mod overrides;
+mod read;
+mod reader;
+mod reference;
+mod schema;
+mod section;
+mod series;
+mod settings;
+mod text;
+mod varying;
+mod yaml;
+
+#[cfg(test)]
+mod tests;
+
+pub use date::Date;
+pub use entry::{Entry, Shape};
+pub use node::{Content, Node, Pair};
+pub use notes::{Description, describe};
+pub use overrides::Overrides;
+pub use read::Read;
+pub use reader::{Reader, from_text};
+pub use section::{Kind, Named, Section};
+pub use text::{read_text, suggest};
+pub use varying::Varies;
+pub use yaml::{parse_yaml, to_yaml};

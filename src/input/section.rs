@@ -1,0 +1,158 @@
+//! A mapping that is being read.
+
+use super::notes::{EntryNote, Form, KindNote, RegistryNote, SectionNote, Shared};
+use super::settings::Step;
+use super::{Content, Entry, Node, parse_yaml, suggest};
+use crate::error::Place;
+use std::rc::Rc;
+
+/// One kind in a registry, such as a soil model or a boundary type.
+pub struct Kind<T> {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub read: fn(&Section) -> T,
+}
+
+/// Something that the user named.
+#[derive(Clone, Debug)]
+pub struct Named<T> {
+    pub name: String,
+    pub place: Place,
+    pub item: T,
+}
+
+#[derive(Default)]
+struct Asked {
+    keys: Vec<&'static str>,
+    /// Whether the other keys are let be.
+    rest: bool,
+}
+
+/// A mapping that is being read.
+#[derive(Clone)]
+pub struct Section<'a> {
+    entry: Entry<'a>,
+    asked: Shared<Asked>,
+    note: Option<Shared<SectionNote>>,
+}
+
+impl<'a> Section<'a> {
+    /// Reads the mapping at `entry`, then refuses the keys that nobody asked for.
+    pub(super) fn read<T>(entry: &Entry<'a>, read: impl FnOnce(&Section) -> T) -> T {
+        let note = entry.note.as_ref().map(|_| Shared::default());
+        if let Some(note) = &note {
+            entry.note_form(|| Form::Section(Rc::clone(note)));
+        }
+        let section = Self { entry: entry.clone(), asked: Shared::default(), note };
+        let item = read(&section);
+        section.refuse_unknown_keys();
+        item
+    }
+
+    fn refuse_unknown_keys(&self) {
+        let asked = self.asked.borrow();
+        let pairs = self.entry.node.filter(|_| !asked.rest).map_or(&[][..], Node::pairs);
+        for pair in pairs.iter().filter(|pair| !pair.value.is_default && !asked.keys.contains(&&*pair.key)) {
+            let cure = match pair.value.content {
+                Content::Null if pair.key.contains(':') => "put a space after the colon".into(),
+                Content::Null if pair.key.starts_with(|c: char| c.is_ascii_digit()) => {
+                    "a comma inside { } starts a new key, so write decimals with a point and quote expressions".into()
+                }
+                _ => suggest(&pair.key, asked.keys.iter().copied()),
+            };
+            let entry = self.entry.child(Step::Key(pair.key.clone()), Some(&pair.value), None);
+            entry.reject_at(entry.locate(&pair.place), format!("unknown key; {cure}"));
+        }
+    }
+
+    fn child(&self, name: &str, note: Option<Shared<EntryNote>>) -> Entry<'a> {
+        self.entry.child(Step::Key(name.into()), self.entry.node.and_then(|node| node.get(name)), note)
+    }
+
+    /// The entry `name`; `about` is its line in the reference.
+    pub fn key(&self, name: &'static str, about: &'static str) -> Entry<'a> {
+        if !self.asked.borrow().keys.contains(&name) {
+            self.asked.borrow_mut().keys.push(name);
+        }
+        let note = self.note.as_ref().map(|section| {
+            let keys = &mut section.borrow_mut().keys;
+            keys.iter().find(|key| key.borrow().name == name).cloned().unwrap_or_else(|| {
+                let note = Shared::new(EntryNote { name, about, ..EntryNote::default() }.into());
+                keys.push(Rc::clone(&note));
+                note
+            })
+        });
+        Entry { about, ..self.child(name, note) }
+    }
+
+    pub fn place(&self) -> Place {
+        self.entry.place()
+    }
+
+    /// Records a problem at the entry `key` (at the section, if the key is absent or empty).
+    pub fn reject(&self, key: &str, message: impl Into<String>) {
+        if key.is_empty() { self.entry.reject(message) } else { self.child(key, None).reject(message) }
+    }
+
+    /// Reads the rest of this section as the kind that the entry `tag` names, or as `default`.
+    /// `None` if the kind is unknown or missing: that is recorded, and the other keys are then let be.
+    pub fn kind<T>(&self, tag: &'static str, kinds: &[Kind<T>], default: Option<&str>) -> Option<T> {
+        let entry = self.key(tag, "Which kind this is; the other keys depend on it.");
+        let choices: Vec<_> = kinds.iter().map(|kind| (kind.name, kind)).collect();
+        let mut chosen = entry.clone().choice(&choices).optional();
+        entry.note_absence(default.is_none(), default.map(Into::into));
+        if let (Some(section), Some(tag)) = (&self.note, &entry.note) {
+            let kinds = kinds.iter().map(|kind| {
+                let section = Shared::default();
+                (kind.read)(&Self { note: Some(Rc::clone(&section)), ..self.clone() });
+                KindNote { name: kind.name, about: kind.about, section }
+            });
+            let registry = RegistryNote { tag: Rc::clone(tag), kinds: kinds.collect() };
+            section.borrow_mut().registries.push(registry);
+            return None;
+        }
+        if !entry.is_given() {
+            chosen = kinds.iter().find(|kind| Some(kind.name) == default);
+            let names: Vec<_> = kinds.iter().map(|kind| kind.name).collect();
+            match chosen {
+                Some(kind) => entry.echo(kind.name.into(), ""),
+                None => entry.reject(format!("is missing; expected one of: {}", names.join(", "))),
+            }
+        }
+        self.asked.borrow_mut().rest |= chosen.is_none();
+        chosen.map(|kind| (kind.read)(self))
+    }
+
+    /// Reads every entry of a section whose keys are the user's own names, in file order.
+    pub fn named<T>(&self, read: impl Fn(Entry) -> T) -> Vec<Named<T>> {
+        self.asked.borrow_mut().rest = true;
+        if let Some(section) = &self.note {
+            let note = Shared::default();
+            read(self.child("", Some(Rc::clone(&note))));
+            section.borrow_mut().named = Some(note);
+        }
+        let pairs = self.entry.node.map_or(&[][..], Node::pairs);
+        let named = pairs.iter().filter(|pair| !self.asked.borrow().keys.contains(&&*pair.key)).map(|pair| {
+            let entry = self.entry.child(Step::Key(pair.key.clone()), Some(&pair.value), None);
+            Named { name: pair.key.clone(), place: entry.locate(&pair.place), item: read(entry) }
+        });
+        named.collect()
+    }
+
+    /// Runs `read` as if this section also held `defaults` (key, YAML text) wherever it lacks the key, to any
+    /// depth: how a texture or a preset fills in what the user left out. Defaults that go unread are no error.
+    pub fn with_defaults<T>(&self, defaults: &[(&str, String)], read: impl FnOnce(&Section) -> T) -> T {
+        let place = Place { key: String::new(), ..self.place() };
+        let mut merged = self.entry.node.cloned().unwrap_or_else(|| Node::new(place.clone(), Content::Null));
+        for (key, text) in defaults {
+            // Text that is not YAML is then refused by whoever reads it.
+            let value = parse_yaml(text, "").unwrap_or_else(|_| Node::scalar(place.clone(), text));
+            let mut default =
+                key.rsplit('.').fold(value, |value, key| Node::map(place.clone(), [(key, value)]));
+            default.stamp(&place, true);
+            merged.fill(default);
+        }
+        let entry = Entry { node: Some(&merged), may_be_supplied: true, ..self.entry.clone() };
+        read(&Section { entry, ..self.clone() })
+    }
+}

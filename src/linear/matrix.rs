@@ -1,0 +1,91 @@
+//! A sparse matrix with the pattern of the mesh's faces.
+
+use crate::parallel::{Communicator, Halo};
+
+/// One rank's rows. Each face gives two entries, so assembly writes by face number and needs no search.
+pub struct Matrix {
+    /// The two cells of each face. The first `lower.len()` faces join owned cells, lower index first, sorted;
+    /// the rest join an owned cell to a ghost.
+    pub faces: Vec<[u32; 2]>,
+    pub diagonal: Vec<f64>,
+    /// In the row of a face's first cell and the column of its second.
+    pub upper: Vec<f64>,
+    /// In the row of an inner face's second cell and the column of its first.
+    pub lower: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn new(rows: usize, faces: Vec<[u32; 2]>, inner_faces: usize) -> Self {
+        Self {
+            diagonal: vec![0.0; rows],
+            upper: vec![0.0; faces.len()],
+            lower: vec![0.0; inner_faces],
+            faces,
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    pub fn inner_faces(&self) -> &[[u32; 2]] {
+        &self.faces[..self.lower.len()]
+    }
+
+    pub fn is_tridiagonal(&self) -> bool {
+        self.faces.len() == self.lower.len()
+            && self.faces.len() + 1 == self.rows()
+            && self.faces.iter().zip(0..).all(|(&cells, row)| cells == [row, row + 1])
+    }
+}
+
+/// Adds to its second argument the product of entries outside the pattern with its first, which includes the
+/// ghosts. It may be collective.
+pub type Coupling<'a> = &'a dyn Fn(&[f64], &mut [f64]);
+
+/// A whole linear system's matrix, as the ranks hold it together.
+#[derive(Clone, Copy)]
+pub struct System<'a> {
+    pub matrix: &'a Matrix,
+    /// Given on all ranks or on none.
+    pub coupling: Option<Coupling<'a>>,
+    pub halo: &'a Halo,
+    /// Owned cells and ghosts.
+    pub local_cells: usize,
+    pub communicator: &'a Communicator,
+}
+
+impl System<'_> {
+    /// Whether anything lies outside this rank's own block.
+    pub fn reaches_out(&self) -> bool {
+        self.coupling.is_some() || self.communicator.size() > 1
+    }
+
+    /// Adds the product with the entries outside this rank's block. Fills the ghosts of `x`.
+    pub fn add_outer(&self, x: &mut [f64], y: &mut [f64]) {
+        self.halo.exchange(x);
+        let inner = self.matrix.lower.len();
+        for (&[row, ghost], entry) in self.matrix.faces[inner..].iter().zip(&self.matrix.upper[inner..]) {
+            y[row as usize] += entry * x[ghost as usize];
+        }
+        if let Some(coupling) = self.coupling {
+            coupling(x, y);
+        }
+    }
+
+    /// y = A x. `padded` is room for x with its ghosts.
+    pub fn multiply(&self, x: &[f64], y: &mut [f64], padded: &mut Vec<f64>) {
+        let Matrix { faces, diagonal, upper, lower } = self.matrix;
+        let y = &mut y[..x.len()];
+        y.iter_mut().zip(diagonal.iter().zip(x)).for_each(|(y, (entry, x))| *y = entry * x);
+        for (&[i, j], (upper, lower)) in faces.iter().zip(upper.iter().zip(lower)) {
+            y[i as usize] += upper * x[j as usize];
+            y[j as usize] += lower * x[i as usize];
+        }
+        if self.reaches_out() {
+            padded.resize(self.local_cells, 0.0);
+            padded[..x.len()].copy_from_slice(x);
+            self.add_outer(padded, y);
+        }
+    }
+}

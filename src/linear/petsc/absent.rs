@@ -1,0 +1,30 @@
+//! What stands in for PETSc in the plain build.
+
+use super::incomplete::Incomplete;
+use super::{Goal, Method, NO_PETSC, Outcome, System};
+use crate::error::{Error, Result};
+
+pub const AVAILABLE: bool = false;
+
+/// Has no value: none can be made.
+pub enum Petsc {}
+
+impl Petsc {
+    pub fn new(_: &System, _: Method, _: bool, _: &[String]) -> Result<Self> {
+        Err(Error::Library { library: "PETSc", message: NO_PETSC.to_owned() })
+    }
+
+    pub fn has_own_preconditioner(&self) -> bool {
+        match *self {}
+    }
+
+    pub fn expire(&mut self) {
+        match *self {}
+    }
+
+    pub(super) fn solve(&mut self, _: &System, _: &Incomplete, _: Goal, _: &mut [f64]) -> Result<Outcome> {
+        match *self {}
+    }
+}
+
+pub fn finish() {}

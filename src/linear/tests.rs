@@ -1,0 +1,90 @@
+//! The built-in solvers against known solutions.
+
+use super::matrix::Coupling;
+use super::*;
+use crate::input::from_text;
+use crate::parallel::{Communicator, Halo};
+
+/// Diffusion on a grid with uneven conductances. `drift` carries along the faces, which breaks the symmetry.
+fn grid(across: u32, up: u32, drift: f64) -> Matrix {
+    let neighbours = |cell: u32| {
+        let right = (cell % across + 1 < across).then_some([cell, cell + 1]);
+        right.into_iter().chain((cell / across + 1 < up).then_some([cell, cell + across]))
+    };
+    let faces: Vec<[u32; 2]> = (0..across * up).flat_map(neighbours).collect();
+    let mut matrix = Matrix::new((across * up) as usize, faces.clone(), faces.len());
+    matrix.diagonal.fill(1e-2);
+    for (face, [i, j]) in faces.into_iter().enumerate() {
+        let conductance = (2.0 * (face as f64).sin()).exp();
+        (matrix.upper[face], matrix.lower[face]) = (-conductance, -conductance - drift);
+        matrix.diagonal[i as usize] += conductance + drift;
+        matrix.diagonal[j as usize] += conductance;
+    }
+    matrix
+}
+
+/// Solves for a known vector, and returns the largest error. `guess` is a multiple of that vector.
+fn solve(matrix: &Matrix, coupling: Option<Coupling>, settings: &str, guess: Option<f64>) -> (Outcome, f64) {
+    let exact: Vec<f64> = (0..matrix.rows()).map(|row| 1.0 + (0.37 * row as f64).cos()).collect();
+    let mut x: Vec<f64> = matrix.diagonal.iter().zip(&exact).map(|(entry, x)| entry * x).collect();
+    for (face, [i, j]) in matrix.faces.iter().map(|cells| cells.map(|cell| cell as usize)).enumerate() {
+        x[i] += matrix.upper[face] * exact[j];
+        x[j] += matrix.lower[face] * exact[i];
+    }
+    coupling.iter().for_each(|couple| couple(&exact, &mut x));
+
+    let (halo, communicator) = (&Halo::default(), &Communicator::serial());
+    let system = System { matrix, coupling, halo, local_cells: matrix.rows(), communicator };
+    let settings = from_text(&format!("{{backend: builtin, {settings}}}"), LinearSettings::read).unwrap();
+    let guess = guess.map(|factor| exact.iter().map(|x| factor * x).collect::<Vec<_>>());
+    let accuracy = Accuracy { reduction: 1e-11, coupled: 1e-11 };
+    let mut solver = LinearSolver::new(&settings, &[], &system).unwrap();
+    let outcome = solver.solve(&system, accuracy, guess.as_deref(), &mut x).unwrap();
+    (outcome, x.iter().zip(&exact).map(|(x, exact)| (x - exact).abs()).max_by(f64::total_cmp).unwrap())
+}
+
+const METHODS: [(&str, f64); 3] = [("PCG", 0.0), ("BiCGSTAB", 0.5), ("GMRES", 0.5)];
+
+#[test]
+fn every_method_finds_the_solution() {
+    for (method, drift) in METHODS {
+        for preconditioner in ["auto", "DILU"] {
+            let settings = format!("solver: {method}, preconditioner: {preconditioner}");
+            let (outcome, error) = solve(&grid(23, 19, drift), None, &settings, None);
+            assert!(outcome.converged && error < 1e-6, "{settings}: {outcome:?}, {error}");
+        }
+    }
+}
+
+#[test]
+fn entries_outside_the_pattern_count() {
+    let couple =
+        |x: &[f64], y: &mut [f64]| (7..y.len()).for_each(|row| y[row] += 0.05 * (x[row] - x[row - 7]));
+    for (method, drift) in METHODS {
+        let (outcome, error) = solve(&grid(23, 19, drift), Some(&couple), &format!("solver: {method}"), None);
+        assert!(outcome.converged && error < 1e-6, "{method}: {outcome:?}, {error}");
+    }
+}
+
+#[test]
+fn a_column_is_solved_directly() {
+    let (outcome, error) = solve(&grid(1, 300, 0.5), None, "", None);
+    assert!(outcome.converged && outcome.iterations == 1 && error < 1e-11, "{outcome:?}, {error}");
+}
+
+#[test]
+fn any_multiple_of_the_solution_is_a_good_guess_and_zero_does_no_harm() {
+    let matrix = grid(23, 19, 0.0);
+    let [none, zero, good] =
+        [None, Some(0.0), Some(-3.0)].map(|guess| solve(&matrix, None, "solver: PCG", guess));
+    assert_eq!(zero.0.iterations, none.0.iterations);
+    assert!(3 * good.0.iterations < 2 * none.0.iterations && good.1 < 1e-9, "{good:?} against {none:?}");
+}
+
+#[test]
+fn a_solve_that_is_cut_short_says_so() {
+    for (method, drift) in METHODS {
+        let settings = format!("solver: {method}, maxIterations: 2");
+        assert!(!solve(&grid(23, 19, drift), None, &settings, None).0.converged, "{method}");
+    }
+}

@@ -1,0 +1,209 @@
+//! Structured blocks of hexahedra, of which any part can be generated alone.
+
+use super::lattice::{IndexBox, Wavefront};
+use super::{Mesh, Ragged, Topology};
+use crate::error::{Place, Result};
+use crate::input::{Entry, Section, Shape};
+use crate::quantity::{Dimension, Limits, Site, Value};
+use glam::DVec3;
+use std::array::from_fn;
+
+/// Cells are numbered with 32-bit signed integers in PETSc and VTK.
+const MAX_CELLS: usize = i32::MAX as usize;
+const PATCHES: [&str; 6] = ["left", "right", "front", "back", "bottom", "top"];
+/// The corners of a cell's face on the side of each patch, anticlockwise seen from outside.
+const SIDES: [[[usize; 3]; 4]; 6] = [
+    [[0, 0, 0], [0, 0, 1], [0, 1, 1], [0, 1, 0]],
+    [[1, 0, 0], [1, 1, 0], [1, 1, 1], [1, 0, 1]],
+    [[0, 0, 0], [1, 0, 0], [1, 0, 1], [0, 0, 1]],
+    [[0, 1, 0], [0, 1, 1], [1, 1, 1], [1, 1, 0]],
+    [[0, 0, 0], [0, 1, 0], [1, 1, 0], [1, 0, 0]],
+    [[0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]],
+];
+
+/// A stretch of an axis whose cell sizes form a geometric series.
+#[derive(Clone, Copy, Debug)]
+struct Segment {
+    from: f64,
+    to: f64,
+    cells: usize,
+    grading: f64,
+}
+
+impl Segment {
+    const UNIT: Self = Self { from: 0.0, to: 1.0, cells: 1, grading: 1.0 };
+
+    /// `end` is where the segment before this one ends, if there is one; it is moved on.
+    fn read(section: &Section, end: &std::cell::Cell<Option<f64>>) -> Self {
+        let length = |key, about| section.key(key, about).number(Dimension::Length, Limits::Any);
+        let given =
+            length("from", "Where the segment starts; by default where the last ended, or 0.").optional();
+        let to = length("to", "Where the segment ends.").required();
+        let cells = section.key("cells", "The number of cells.").count(1..=MAX_CELLS).required();
+        let grading = section.key("grading", "The size of the last cell over that of the first.");
+        let grading = grading.number(Dimension::Pure, Limits::Above(0.0)).or(1.0);
+        let previous = end.replace(Some(to));
+        let from = previous.or(given).unwrap_or(0.0);
+        if given.is_some_and(|given| (given - from).abs() > 1e-12 * from.abs()) {
+            section.reject("from", format!("the segment before ends at {from} m; leave `from` out"));
+        } else if to <= from {
+            section.reject("to", format!("{to} m must be greater than the segment's start, {from} m"));
+        }
+        Self { from, to, cells, grading }
+    }
+
+    fn coordinate(&self, vertex: usize) -> f64 {
+        let (vertex, cells) = (vertex as f64, self.cells as f64);
+        if self.grading == 1.0 || self.cells == 1 {
+            return self.from + (self.to - self.from) * vertex / cells;
+        }
+        let growth = self.grading.ln() / (cells - 1.0);
+        self.from + (self.to - self.from) * (growth * vertex).exp_m1() / (growth * cells).exp_m1()
+    }
+}
+
+fn read_axis(entry: Entry) -> Vec<Segment> {
+    let end = std::cell::Cell::new(None);
+    let segment = |entry: Entry| entry.section(|section| Segment::read(section, &end)).needed();
+    let one = |entry: Entry| Some(Vec::from_iter(segment(entry)));
+    let several = |entry: Entry| {
+        let segments = entry.clone().list(segment).needed()?;
+        if segments.is_empty() {
+            entry.reject("the list is empty; give a segment such as {from: 0, to: 1 m, cells: 10}");
+        }
+        Some(segments.into_iter().flatten().collect())
+    };
+    let segments = entry.one_of(&[(&[Shape::Mapping], &one), (&[Shape::List], &several)]).optional();
+    segments.unwrap_or_else(|| vec![Segment::UNIT])
+}
+
+/// A box divided along x, y and z, whose vertices may then be moved.
+#[derive(Clone, Debug)]
+pub struct Block {
+    axes: [Vec<Segment>; 3],
+    warp: [Option<Value>; 3],
+    axisymmetric: bool,
+    place: Place,
+}
+
+impl Block {
+    pub(super) fn read(section: &Section, axisymmetric: bool) -> Self {
+        let about = "A segment, or a list of segments. An axis left out is one cell from 0 to 1 m.";
+        let entries = ["x", "y", "z"].map(|name| section.key(name, about));
+        let flat = |entry: &Entry| {
+            if axisymmetric && entry.is_given() {
+                entry.reject("an axisymmetric block lies in the x-z plane; leave `y` out");
+            }
+        };
+        flat(&entries[1]);
+        let axes = entries.map(read_axis);
+        let warp = section.key("warp", "Moves the vertices.").section_or_empty(|warp| {
+            let about = "The new coordinate, as an expression of the old x, y and z in metres.";
+            let entries = ["x", "y", "z"].map(|name| warp.key(name, about));
+            flat(&entries[1]);
+            entries.map(|entry| entry.expression().optional())
+        });
+        let block = Self { axes, warp, axisymmetric, place: section.place() };
+        let [x, y, z] = block.whole().counts();
+        if x.saturating_mul(y).saturating_mul(z) > MAX_CELLS {
+            section
+                .reject("", format!("{x} x {y} x {z} cells are too many; the limit is {MAX_CELLS} in all"));
+        }
+        block
+    }
+
+    /// Equal cells between the origin and `size`.
+    #[cfg(test)]
+    pub(super) fn uniform(cells: [usize; 3], size: [f64; 3]) -> Self {
+        let axes = from_fn(|axis| vec![Segment { to: size[axis], cells: cells[axis], ..Segment::UNIT }]);
+        Self { axes, warp: Default::default(), axisymmetric: false, place: Place::file("block") }
+    }
+
+    pub fn place(&self) -> &Place {
+        &self.place
+    }
+
+    pub fn whole(&self) -> IndexBox {
+        IndexBox(from_fn(|axis| 0..self.axes[axis].iter().map(|segment| segment.cells).sum()))
+    }
+
+    /// Where a plane of vertices stands before the warp.
+    pub fn coordinate(&self, axis: usize, mut vertex: usize) -> f64 {
+        let mut end = 0.0;
+        for segment in &self.axes[axis] {
+            if vertex < segment.cells {
+                return segment.coordinate(vertex);
+            }
+            vertex -= segment.cells;
+            end = segment.to;
+        }
+        end
+    }
+
+    fn points(&self, part: &IndexBox, order: &Wavefront) -> Result<Vec<DVec3>> {
+        let [x, y, z]: [Vec<f64>; 3] = from_fn(|axis| {
+            (part.0[axis].start..=part.0[axis].end).map(|vertex| self.coordinate(axis, vertex)).collect()
+        });
+        let mut points = Vec::with_capacity(x.len() * y.len() * z.len());
+        order.for_each(|[i, j, k]| points.push(DVec3::new(x[i], y[j], z[k])));
+        if self.warp.iter().any(Option::is_some) {
+            for point in &mut points {
+                let site = Site { position: *point, ..Site::default() };
+                for (axis, warp) in self.warp.iter().enumerate() {
+                    if let Some(warp) = warp {
+                        point[axis] = warp.at(site, 0.0)?;
+                    }
+                }
+            }
+        }
+        Ok(points)
+    }
+
+    /// The cells of `part` as a mesh of their own, in [`Wavefront`] order, with internal faces sorted
+    /// by owner, then neighbour.
+    ///
+    /// Where `part` cuts the block, its faces join the patch of that side. Cells that do not touch a cut
+    /// get the same geometry as in the whole block, bit for bit.
+    pub fn mesh(&self, part: &IndexBox) -> Result<Mesh> {
+        let (cells, counts) = (part.cells(), part.counts());
+        let (order, point_order) = (Wavefront::new(counts), Wavefront::new(counts.map(|count| count + 1)));
+        let boundary: usize = counts.iter().map(|count| 2 * cells / count).sum();
+        let faces = 3 * cells + boundary / 2;
+        let mut topology = Topology {
+            points: self.points(part, &point_order)?,
+            faces: Ragged::with_capacity(faces, 4 * faces),
+            owner: Vec::with_capacity(faces),
+            neighbour: Vec::with_capacity(faces - boundary),
+            face_patch: Vec::with_capacity(boundary),
+            patches: PATCHES.map(String::from).to_vec(),
+            cells,
+            axisymmetric: self.axisymmetric,
+            ..Topology::default()
+        };
+        let mut add_face = |[i, j, k]: [usize; 3], side: usize| {
+            topology
+                .faces
+                .push(SIDES[side].iter().map(|[x, y, z]| point_order.number([i + x, j + y, k + z])));
+            topology.owner.push(order.number([i, j, k]));
+        };
+        let ([x, y, _], [first_i, first_j, first_k]) =
+            (self.whole().counts(), from_fn(|axis| part.0[axis].start));
+        let mut cell_ids = Vec::with_capacity(cells);
+        order.for_each(|index @ [i, j, k]| {
+            cell_ids.push((first_i + i + x * (first_j + j + y * (first_k + k))) as u32);
+            for (axis, next) in [[i + 1, j, k], [i, j + 1, k], [i, j, k + 1]].into_iter().enumerate() {
+                if next[axis] < counts[axis] {
+                    add_face(index, 2 * axis + 1);
+                    topology.neighbour.push(order.number(next));
+                }
+            }
+        });
+        order.for_each(|index| {
+            for side in (0..SIDES.len()).filter(|side| index[side / 2] == side % 2 * (counts[side / 2] - 1)) {
+                add_face(index, side);
+                topology.face_patch.push(side as u32);
+            }
+        });
+        Mesh::new(topology, cell_ids, &self.place)
+    }
+}

@@ -1,0 +1,129 @@
+//! The mesh that a case asks for, as `constant/mesh.yaml` describes it.
+
+use super::carve::Carving;
+use super::formats::{self, Plane};
+use super::{Block, Mesh, Topology};
+use crate::error::{Error, Place, Result};
+use crate::input::Section;
+use crate::quantity::{CellField, Dimension, Limits};
+use std::path::PathBuf;
+
+/// A mesh that one rank loads whole.
+#[derive(Clone, Debug)]
+pub enum Whole {
+    File { shown_name: String, path: PathBuf, plane: Plane, scale: f64 },
+    Ready { shown_name: String, topology: Box<Topology> },
+}
+
+impl Whole {
+    pub fn load(&self) -> Result<Mesh> {
+        let (shown_name, topology) = match self {
+            Self::File { shown_name, path, plane, scale } => {
+                (shown_name, formats::read(path, shown_name, *plane, *scale)?)
+            }
+            Self::Ready { shown_name, topology } => (shown_name, Topology::clone(topology)),
+        };
+        let cell_ids = (0..topology.cells as u32).collect();
+        Mesh::new(topology, cell_ids, &Place::file(shown_name))
+    }
+}
+
+/// Where the cells come from.
+#[derive(Clone, Debug)]
+pub enum Source {
+    Block(Box<Block>),
+    Whole(Whole),
+}
+
+/// A mesh's source, and what is added to it.
+#[derive(Clone, Debug)]
+pub struct MeshSpec {
+    pub source: Source,
+    carving: Carving,
+    /// Arrays in the order of the input mesh, each with where it was given.
+    fields: Vec<(Place, CellField)>,
+}
+
+impl MeshSpec {
+    pub fn read(section: &Section) -> Self {
+        let block = section.key("block", "A structured block of hexahedra. Give this or `file`.");
+        let file = section.key("file", "A Gmsh or VTU file, or a polyMesh folder. Give this or `block`.");
+        let scale = section.key("scale", "The length of one unit of the mesh file.");
+        match (block.is_given(), file.is_given()) {
+            (true, true) => file.reject("give either `block` or `file`, not both"),
+            (false, false) => section.reject("", "there is no mesh; give `block` or `file`"),
+            (true, false) if scale.is_given() => scale
+                .reject("only a mesh `file` is scaled; give a block's lengths with units, as `to: 30 cm`"),
+            _ => {}
+        }
+        let plane =
+            section.key("plane", "What a 2D mesh stands for: a slab 1 m thick, or a full turn about x = 0.");
+        let planes = [("vertical", Plane::Vertical), ("axisymmetric", Plane::Axisymmetric)];
+        let plane = plane.choice(&planes).or(Plane::Vertical);
+        let block =
+            block.section(|block| Block::read(block, matches!(plane, Plane::Axisymmetric))).optional();
+        let (shown_name, path) = file.path().optional().unwrap_or_default();
+        let scale = scale.number(Dimension::Length, Limits::Above(0.0)).or(1.0);
+        let source = match block {
+            Some(block) => Source::Block(Box::new(block)),
+            None => Source::Whole(Whole::File { shown_name, path, plane, scale }),
+        };
+        Self { source, carving: Carving::read(section), fields: super::fields::read(section) }
+    }
+
+    #[cfg(test)]
+    fn of(source: Source) -> Self {
+        Self { source, carving: Carving::default(), fields: Vec::new() }
+    }
+
+    /// A mesh file in metres, which only the root rank will read.
+    #[cfg(test)]
+    pub fn from_file(path: PathBuf, shown_name: &str) -> Self {
+        let shown_name = shown_name.into();
+        Self::of(Source::Whole(Whole::File { shown_name, path, plane: Plane::Vertical, scale: 1.0 }))
+    }
+
+    /// A mesh that has been read already. Only the root rank's `topology` is used.
+    #[cfg(test)]
+    pub fn from_topology(topology: Topology, shown_name: &str) -> Self {
+        Self::of(Source::Whole(Whole::Ready { shown_name: shown_name.into(), topology: Box::new(topology) }))
+    }
+
+    /// A block of equal cells between the origin and `size`.
+    #[cfg(test)]
+    pub fn uniform(cells: [usize; 3], size: [f64; 3]) -> Self {
+        Self::of(Source::Block(Box::new(Block::uniform(cells, size))))
+    }
+
+    /// Adds a cell array, in the order of the input mesh, that was given at `place`. Every rank must add it.
+    #[cfg(test)]
+    pub fn add_field(&mut self, field: CellField, place: Place) {
+        self.fields.push((place, field));
+    }
+
+    /// Gives one rank's part of a mesh of `total_cells` its extra fields, patches and zones. `maximum`
+    /// replaces each number by its largest value over the ranks. All ranks meet the same problems.
+    pub fn complete(&self, mesh: &mut Mesh, total_cells: usize, maximum: impl Fn(&mut [f64])) -> Result<()> {
+        let mut problems = self.carving.apply(mesh, maximum);
+        for (place, field) in &self.fields {
+            if field.values.len() == field.components * total_cells {
+                mesh.topology.fields.retain(|other| other.name != field.name);
+                mesh.topology.fields.push(select(field, &mesh.cell_ids));
+            } else {
+                let count = field.values.len() / field.components;
+                let message =
+                    format!("{} has {count} values, but the mesh has {total_cells} cells", field.name);
+                problems.push(place.problem(message));
+            }
+        }
+        Error::check(problems)
+    }
+}
+
+/// The values of `field` in the given cells.
+pub fn select(field: &CellField, cells: &[u32]) -> CellField {
+    let components = field.components;
+    let mut values = Vec::with_capacity(components * cells.len());
+    cells.iter().for_each(|&cell| values.extend(&field.values[cell as usize * components..][..components]));
+    CellField { name: field.name.clone(), components, values }
+}

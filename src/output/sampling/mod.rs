@@ -1,0 +1,160 @@
+//! Heads and water contents at points, and water tables on vertical lines.
+
+mod stencil;
+#[cfg(test)]
+mod tests;
+
+use crate::case::Case;
+use crate::flow::Equation;
+use crate::parallel::{Communicator, Location, Subdomain};
+use glam::DVec3;
+use stencil::Stencil;
+
+/// Points that are sampled together. The cost of a sample does not depend on the size of the mesh.
+pub struct Points {
+    /// Those in this rank's cells, each with its position among all.
+    stencils: Vec<(usize, Stencil)>,
+    shared: SharedHeads,
+    /// Only so many points, from the first, need a water content.
+    with_theta: usize,
+    /// The head and the water content at each point.
+    samples: Vec<[f64; 2]>,
+}
+
+impl Points {
+    /// Collective.
+    pub fn new(domain: &Subdomain, points: &[(DVec3, Location)], with_theta: usize) -> Self {
+        let mut cell_faces = None;
+        let mut stencils = Vec::new();
+        for (index, &(point, location)) in points.iter().enumerate() {
+            if let Location::Here(cell) = location {
+                let cell_faces = cell_faces.get_or_insert_with(|| domain.mesh.topology.cell_faces());
+                stencils.push((index, Stencil::new(&domain.mesh, cell_faces, cell, point)));
+            }
+        }
+        let shared = SharedHeads::new(domain, stencils.iter().flat_map(|(_, stencil)| stencil.cells()));
+        Self { stencils, shared, with_theta, samples: vec![[0.0; 2]; points.len()] }
+    }
+
+    /// The head and the water content at each point, on every rank. Collective.
+    pub fn sample(&mut self, equation: &Equation) -> &[[f64; 2]] {
+        self.interpolate(
+            &equation.domain,
+            |cell| equation.head(cell),
+            |cell, head| equation.theta_at(cell, head),
+        )
+    }
+
+    fn interpolate(
+        &mut self,
+        domain: &Subdomain,
+        owned_head: impl Fn(usize) -> f64,
+        theta_at: impl Fn(usize, f64) -> f64,
+    ) -> &[[f64; 2]] {
+        self.shared.update(&domain.communicator, &owned_head);
+        let head_of = |cell: usize| {
+            if cell < domain.owned { owned_head(cell) } else { self.shared.get(domain.mesh.cell_ids[cell]) }
+        };
+        self.samples.fill([0.0; 2]);
+        for (index, stencil) in &self.stencils {
+            let head = stencil.interpolate(head_of);
+            self.samples[*index] =
+                [head, if *index < self.with_theta { theta_at(stencil.cell, head) } else { 0.0 }];
+        }
+        if !self.samples.is_empty() {
+            domain.communicator.sum(self.samples.as_flattened_mut());
+        }
+        &self.samples
+    }
+}
+
+/// The heads of the few cells that some rank's stencil has as ghosts.
+struct SharedHeads {
+    /// Their indices in the input mesh, in increasing order.
+    ids: Vec<u32>,
+    /// Those that this rank owns: the position in `ids`, and the cell.
+    own: Vec<(usize, usize)>,
+    heads: Vec<f64>,
+}
+
+impl SharedHeads {
+    fn new(domain: &Subdomain, needed: impl Iterator<Item = usize>) -> Self {
+        let distinct = |mut ids: Vec<u32>| {
+            ids.sort_unstable();
+            ids.dedup();
+            ids
+        };
+        let cell_ids = &domain.mesh.cell_ids;
+        let ghosts =
+            distinct(needed.filter(|&cell| cell >= domain.owned).map(|cell| cell_ids[cell]).collect());
+        let ids = distinct(domain.communicator.all_gather(&ghosts));
+        let own = (0..domain.owned).filter_map(|cell| Some((ids.binary_search(&cell_ids[cell]).ok()?, cell)));
+        Self { own: own.collect(), heads: vec![0.0; ids.len()], ids }
+    }
+
+    fn update(&mut self, communicator: &Communicator, owned_head: impl Fn(usize) -> f64) {
+        if !self.ids.is_empty() {
+            self.heads.fill(0.0);
+            self.own.iter().for_each(|&(position, cell)| self.heads[position] = owned_head(cell));
+            communicator.sum(&mut self.heads);
+        }
+    }
+
+    fn get(&self, id: u32) -> f64 {
+        self.heads[self.ids.partition_point(|&other| other < id)]
+    }
+}
+
+/// What `probes.csv` holds.
+pub struct Probes {
+    /// The probes, then the points of each water table's line.
+    points: Points,
+    /// For each water table, the elevations at which its line is sampled, from the bottom up.
+    elevations: Vec<Vec<f64>>,
+}
+
+impl Probes {
+    /// Collective.
+    pub fn new(case: &Case, domain: &Subdomain) -> Self {
+        let (control, observations) = (&case.control, &case.observations);
+        let probes = control.probes.iter().map(|probe| probe.item);
+        let mut points: Vec<_> = probes.zip(observations.probes.iter().copied()).collect();
+        let mut elevations = Vec::new();
+        for (table, crossings) in control.water_tables.iter().zip(&observations.water_tables) {
+            let bottom = crossings.first().map(|crossing| (crossing, crossing.bottom));
+            let middles = crossings.iter().map(|crossing| (crossing, crossing.middle()));
+            let top = crossings.last().map(|crossing| (crossing, crossing.top));
+            let stations = bottom.into_iter().chain(middles).chain(top);
+            elevations.push(stations.clone().map(|(_, z)| z).collect());
+            points.extend(stations.map(|(crossing, z)| {
+                let is_here = crossing.rank as usize == domain.communicator.rank();
+                let location =
+                    if is_here { Location::Here(crossing.cell as usize) } else { Location::Elsewhere };
+                (table.item.extend(z), location)
+            }));
+        }
+        Self { points: Points::new(domain, &points, control.probes.len()), elevations }
+    }
+
+    /// Each probe's head and water content, then each water table. Collective.
+    pub fn sample<'a>(&'a mut self, equation: &Equation) -> impl Iterator<Item = f64> + use<'a> {
+        let count = self.points.with_theta;
+        let (probes, mut rest) = self.points.sample(equation).split_at(count);
+        let levels = self.elevations.iter().map(move |elevations| {
+            let samples;
+            (samples, rest) = rest.split_at(elevations.len());
+            water_table(elevations, |index| samples[index][0])
+        });
+        probes.as_flattened().iter().copied().chain(levels)
+    }
+}
+
+/// The highest elevation with h = 0; NaN if all is dry. Over a saturated top it is the level to which the
+/// water would stand, so that it does not jump as the water table passes the ground.
+fn water_table(elevations: &[f64], head: impl Fn(usize) -> f64) -> f64 {
+    let Some(wet) = (0..elevations.len()).rfind(|&index| head(index) >= 0.0) else { return f64::NAN };
+    match elevations.get(wet + 1) {
+        Some(above) => elevations[wet] + (above - elevations[wet]) * head(wet) / (head(wet) - head(wet + 1)),
+        None => elevations[wet] + head(wet),
+    }
+}

@@ -1,0 +1,170 @@
+//! Interpolation from cell centres to a point: exact for a linear head, with no overshoot at a front.
+//!
+//! The head at the point is the cell's own plus a weighted sum of the differences to other cells. The weights
+//! are those of a least-squares gradient, over the fewest cells that fix it along the way to the point.
+
+use crate::mesh::{Mesh, Ragged};
+use glam::{DMat3, DVec3};
+
+/// In units of the cell's size, a shorter offset is rounding.
+const NEGLIGIBLE: f64 = 1e-9;
+/// Cells that leave a plane by less than this sine, as those of one curved layer do, lie in that plane.
+const FLAT: f64 = 0.1;
+/// Weights that add up to more than this would magnify the curvature of the head.
+const MAX_GAIN: f64 = 2.0;
+/// How much overshoot is taken back for each metre by which the surrounding heads miss a plane.
+const DISTRUST: f64 = 2.0;
+
+pub struct Stencil {
+    /// The cell that holds the point.
+    pub cell: usize,
+    /// The cells whose heads bound the result, each with its weight.
+    near: Vec<(usize, f64)>,
+    /// The cells that show whether the head is linear: each with its offset and its share in the gradient.
+    wide: Vec<(usize, DVec3, DVec3)>,
+    /// The rise to the point along directions in which the mesh is one cell thick. The total head is taken
+    /// to be constant along those.
+    unresolved_rise: f64,
+}
+
+impl Stencil {
+    pub fn new(mesh: &Mesh, cell_faces: &Ragged<u32>, cell: usize, point: DVec3) -> Self {
+        let centre = mesh.centres[cell];
+        let metric = Metric::of(mesh, cell_faces.row(cell), centre);
+        let offsets =
+            |cells: &[usize]| cells.iter().map(|&other| mesh.centres[other] - centre).collect::<Vec<_>>();
+        let (touching, around) = surroundings(mesh, cell_faces, cell);
+        let wide_offsets = offsets(&around);
+        let shares = metric.gradient_shares(&wide_offsets);
+        let weigh =
+            |shares: &[DVec3], way: DVec3| shares.iter().map(|share| share.dot(way)).collect::<Vec<_>>();
+        let reach = |offsets: &[DVec3], weights: &[f64]| -> DVec3 {
+            offsets.iter().zip(weights).map(|(&offset, &weight)| weight * offset).sum()
+        };
+        let wide_weights = weigh(&shares, point - centre);
+        let way = reach(&wide_offsets, &wide_weights);
+
+        // The neighbours ahead come first: in a column, that is the nearest centre beyond the point.
+        let is_ahead = |&other: &usize| metric.dot(mesh.centres[other] - centre, way) > NEGLIGIBLE;
+        let ahead: Vec<usize> = touching.iter().copied().filter(is_ahead).collect();
+        let compact = [ahead, touching.clone()].into_iter().find_map(|cells| {
+            let offsets = offsets(&cells);
+            let weights = weigh(&metric.gradient_shares(&offsets), way);
+            let arrives = metric.length(reach(&offsets, &weights) - way) <= NEGLIGIBLE;
+            let gain: f64 = weights.iter().map(|weight| weight.abs()).sum();
+            (arrives && gain <= MAX_GAIN).then_some((cells, weights))
+        });
+        let (cells, weights) = compact.unwrap_or((around.clone(), wide_weights));
+        let unweighted = touching.iter().filter(|other| !cells.contains(other)).map(|&other| (other, 0.0));
+        Self {
+            cell,
+            near: cells.iter().copied().zip(weights).chain(unweighted).collect(),
+            wide: (0..around.len())
+                .map(|index| (around[index], wide_offsets[index], shares[index]))
+                .collect(),
+            unresolved_rise: (point - centre - way).z,
+        }
+    }
+
+    /// The other cells whose heads it needs.
+    pub fn cells(&self) -> impl Iterator<Item = usize> {
+        self.wide.iter().map(|&(cell, ..)| cell)
+    }
+
+    pub fn interpolate(&self, head_of: impl Fn(usize) -> f64) -> f64 {
+        let own = head_of(self.cell);
+        let (mut change, mut lowest, mut highest) = (0.0, 0.0f64, 0.0f64);
+        for &(cell, weight) in &self.near {
+            let difference = head_of(cell) - own;
+            change += weight * difference;
+            (lowest, highest) = (lowest.min(difference), highest.max(difference));
+        }
+        // Near the boundary a linear head does leave its neighbours' range. A front must not, and it shows
+        // itself by missing the plane through the surrounding heads by as much as it would overshoot.
+        if change < lowest || change > highest {
+            let gradient: DVec3 =
+                self.wide.iter().map(|&(cell, _, share)| (head_of(cell) - own) * share).sum();
+            let misfits =
+                self.wide.iter().map(|&(cell, offset, _)| head_of(cell) - own - gradient.dot(offset));
+            let doubt = DISTRUST * misfits.map(f64::abs).fold(0.0, f64::max);
+            change = change.clamp(lowest.min(change + doubt), highest.max(change - doubt));
+        }
+        own + change - self.unresolved_rise
+    }
+}
+
+/// The face neighbours of `cell`; and those with their own face neighbours and all that share a point with
+/// `cell`. Both are in the order of the input mesh, so that they are the same on any number of ranks.
+fn surroundings(mesh: &Mesh, cell_faces: &Ragged<u32>, cell: usize) -> (Vec<usize>, Vec<usize>) {
+    let topology = &mesh.topology;
+    let neighbours = |of: usize| {
+        cell_faces.row(of).iter().filter_map(move |&face| {
+            let sides = [topology.owner[face as usize], *topology.neighbour.get(face as usize)?];
+            Some(sides[usize::from(sides[0] as usize == of)] as usize)
+        })
+    };
+    let points = |of: usize| cell_faces.row(of).iter().flat_map(|&face| topology.faces.row(face as usize));
+    let corners: Vec<u32> = points(cell).copied().collect();
+    let mut around = vec![cell];
+    let mut next = 0;
+    while let Some(&reached) = around.get(next) {
+        for other in neighbours(reached) {
+            if !around.contains(&other) && points(other).any(|point| corners.contains(point)) {
+                around.push(other);
+            }
+        }
+        next += 1;
+    }
+    around.extend(neighbours(cell).flat_map(neighbours));
+    let ordered = |mut cells: Vec<usize>| {
+        cells.retain(|&other| other != cell);
+        cells.sort_unstable_by_key(|&other| mesh.cell_ids[other]);
+        cells.dedup();
+        cells
+    };
+    (ordered(neighbours(cell).collect()), ordered(around))
+}
+
+/// The inner product in which a cell is as long as it is wide and high, so that thin cells are no special case.
+struct Metric(DMat3);
+
+impl Metric {
+    fn of(mesh: &Mesh, faces: &[u32], centre: DVec3) -> Self {
+        let arms = faces.iter().map(|&face| mesh.face(face as usize).centre - centre);
+        Self(arms.map(outer_square).sum::<DMat3>().inverse())
+    }
+
+    fn dot(&self, one: DVec3, other: DVec3) -> f64 {
+        one.dot(self.0 * other)
+    }
+
+    fn length(&self, vector: DVec3) -> f64 {
+        self.dot(vector, vector).abs().sqrt()
+    }
+
+    /// Vectors whose sum, each times the change of a value over its offset, is the least-squares gradient
+    /// (weighted by inverse squared distance) within the directions that the offsets span.
+    fn gradient_shares(&self, offsets: &[DVec3]) -> Vec<DVec3> {
+        // Gram-Schmidt with pivoting. The rows of `axes` turn an offset into coordinates in the span.
+        let mut remainders: Vec<DVec3> = offsets.iter().map(|&offset| offset / self.length(offset)).collect();
+        let mut axes = [DVec3::ZERO; 3];
+        let mut padding = DVec3::ONE;
+        for (index, axis) in axes.iter_mut().enumerate() {
+            let longest =
+                remainders.iter().max_by(|&&one, &&other| self.length(one).total_cmp(&self.length(other)));
+            let Some(&longest) = longest.filter(|&&longest| self.length(longest) > FLAT) else { break };
+            let unit = longest / self.length(longest);
+            remainders.iter_mut().for_each(|remainder| *remainder -= self.dot(*remainder, unit) * unit);
+            (*axis, padding[index]) = (self.0 * unit, 0.0);
+        }
+        let from_span = DMat3::from_cols(axes[0], axes[1], axes[2]);
+        let scaled = |offset: DVec3| from_span.transpose() * offset / self.length(offset);
+        let normal = offsets.iter().map(|&offset| outer_square(scaled(offset))).sum::<DMat3>();
+        let solve = from_span * (normal + DMat3::from_diagonal(padding)).inverse();
+        offsets.iter().map(|&offset| solve * scaled(offset) / self.length(offset)).collect()
+    }
+}
+
+fn outer_square(vector: DVec3) -> DMat3 {
+    DMat3::from_cols(vector * vector.x, vector * vector.y, vector * vector.z)
+}

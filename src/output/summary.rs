@@ -1,0 +1,109 @@
+//! The counters of a run, which go on across restarts, and `summary.json`.
+
+use crate::case::Case;
+use crate::error::Result;
+use crate::flow::Archive;
+use crate::solver::{Integrator, StepReport};
+use serde_json::{Value as Json, json};
+use std::time::Instant;
+
+pub struct Tally {
+    pub steps: usize,
+    rejected_steps: usize,
+    nonlinear_iterations: usize,
+    linear_iterations: usize,
+    started: Instant,
+    setup_seconds: f64,
+    pub output_seconds: f64,
+    /// What the processes before this one spent on each of [`Self::seconds`].
+    earlier_seconds: Vec<f64>,
+}
+
+impl Tally {
+    /// For a process that `started` then, and is now set up.
+    pub fn new(started: Instant) -> Self {
+        Self {
+            steps: 0,
+            rejected_steps: 0,
+            nonlinear_iterations: 0,
+            linear_iterations: 0,
+            started,
+            setup_seconds: started.elapsed().as_secs_f64(),
+            output_seconds: 0.0,
+            earlier_seconds: Vec::new(),
+        }
+    }
+
+    pub fn count(&mut self, step: StepReport) {
+        self.steps += 1;
+        self.rejected_steps += step.rejected;
+        self.nonlinear_iterations += step.nonlinear_iterations;
+        self.linear_iterations += step.linear_iterations;
+    }
+
+    /// The wall-clock time, then that of each phase.
+    fn seconds(&self, integrator: &Integrator) -> Vec<(&'static str, f64)> {
+        let mut all = vec![("wall", self.started.elapsed().as_secs_f64()), ("setup", self.setup_seconds)];
+        all.extend(integrator.phase_seconds());
+        all.push(("output", self.output_seconds));
+        all.iter_mut().zip(&self.earlier_seconds).for_each(|((_, seconds), earlier)| *seconds += earlier);
+        all
+    }
+
+    fn archive_counts(&mut self, archive: &mut dyn Archive) {
+        let counts = [
+            &mut self.steps,
+            &mut self.rejected_steps,
+            &mut self.nonlinear_iterations,
+            &mut self.linear_iterations,
+        ];
+        let mut numbers = counts.each_ref().map(|count| **count as f64);
+        archive.scalars("results.counts", &mut numbers);
+        counts.into_iter().zip(numbers).for_each(|(count, number)| *count = number as usize);
+    }
+
+    pub fn save(&mut self, archive: &mut dyn Archive, integrator: &Integrator) {
+        self.archive_counts(archive);
+        for (phase, seconds) in self.seconds(integrator) {
+            archive.scalars(&format!("results.seconds.{phase}"), &mut [seconds]);
+        }
+    }
+
+    pub fn restore(&mut self, archive: &mut dyn Archive, integrator: &Integrator) {
+        self.archive_counts(archive);
+        for (phase, _) in self.seconds(integrator) {
+            let mut earlier = [0.0];
+            archive.scalars(&format!("results.seconds.{phase}"), &mut earlier);
+            self.earlier_seconds.extend(earlier);
+        }
+    }
+
+    pub fn summary(&self, case: &Case, integrator: &Integrator, outcome: &Result<()>) -> Json {
+        let domain = &integrator.equation().domain;
+        let seconds = self.seconds(integrator);
+        let phases: Json = seconds[1..].iter().copied().collect();
+        let mut summary = json!({
+            "status": match outcome.as_ref().map_err(|error| error.exit_status()) {
+                Ok(()) => "finished",
+                Err(3) => "notConverged",
+                Err(4) => "stopped",
+                Err(_) => "failed",
+            },
+            "message": outcome.as_ref().err().map(ToString::to_string),
+            "version": env!("CARGO_PKG_VERSION"),
+            "ranks": domain.communicator.size(),
+            "cells": domain.total_cells,
+            "time": integrator.time(),
+            "steps": self.steps,
+            "rejectedSteps": self.rejected_steps,
+            "nonlinearIterations": self.nonlinear_iterations,
+            "linearIterations": self.linear_iterations,
+            "linearBackend": integrator.linear_backend(),
+            "massBalanceErrorPercent": integrator.balance().error_percent(),
+            "wallSeconds": seconds[0].1,
+            "phaseSeconds": phases,
+        });
+        summary["settings"] = case.reader.settings_json();
+        summary
+    }
+}

@@ -1,0 +1,121 @@
+//! Arrays as VTK's XML files hold them: zlib blocks behind a table of their sizes, in base 64.
+//!
+//! `vtkio` writes the elements, but not their content: it would copy every array several times, and it
+//! deflates even what does not shrink, which takes longer than a time step.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use bytemuck::{Pod, cast_slice};
+use flate2::{Compress, Compression, FlushCompress, Status};
+use std::io::{self, Write};
+use vtkio::xml::{Data, DataArray, DataArrayFormat, PDataArray, ScalarType};
+
+/// Bytes before compression. VTK's own size; a stored deflate block holds up to twice that.
+const BLOCK: usize = 1 << 15;
+/// An array of fewer bytes is stored: it would save no disk block worth the time.
+const SMALL: usize = BLOCK / 2;
+/// The most blocks that are stored untried after one that hardly shrank.
+const LONGEST_PAUSE: usize = 16;
+
+/// The element that holds an array, but for its content.
+pub struct Element {
+    start_tag: String,
+    /// What a `.pvtu` file says of the array.
+    pub declaration: String,
+}
+
+impl Element {
+    pub fn new(name: &str, scalar_type: ScalarType, num_comp: u32) -> io::Result<Self> {
+        let (name, format, data) = (name.to_owned(), DataArrayFormat::Binary, vec![Data::Data("$".into())]);
+        let array =
+            DataArray { scalar_type, name: name.clone(), num_comp, format, data, ..DataArray::default() };
+        let mut start_tag = quick_xml::se::to_string(&array).map_err(io::Error::other)?;
+        start_tag.truncate(start_tag.rfind('$').unwrap_or_default());
+        let declaration = quick_xml::se::to_string(&PDataArray { scalar_type, name, num_comp });
+        Ok(Self { start_tag, declaration: declaration.map_err(io::Error::other)? + "\n" })
+    }
+}
+
+/// How hard to try. Deflating takes time in proportion to what it leaves.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    /// For what is encoded once.
+    Always,
+    /// Passes over stretches that do not shrink to a quarter, as the digits of a varying field do not.
+    WhereItPays,
+}
+
+#[derive(Default)]
+pub struct Encoder {
+    deflater: Option<Compress>,
+}
+
+impl Encoder {
+    /// Writes `element` with `values`, of which it holds only a block at a time uncompressed.
+    pub fn write<T: Pod>(
+        &mut self,
+        out: &mut impl Write,
+        element: &Element,
+        effort: Effort,
+        mut values: impl Iterator<Item = T>,
+    ) -> io::Result<()> {
+        let per_block = BLOCK / size_of::<T>();
+        let mut header = vec![0, (per_block * size_of::<T>()) as u64, 0];
+        let mut packed = Vec::with_capacity(values.size_hint().0 * size_of::<T>() * 1001 / 1000 + 16);
+        let mut block = Vec::new();
+        let (mut pause, mut untried) = (0, 0);
+        loop {
+            block.clear();
+            block.extend(values.by_ref().take(per_block));
+            let (bytes, start): (&[u8], _) = (cast_slice(&block), packed.len());
+            if bytes.is_empty() {
+                break;
+            }
+            if untried > 0 || (start == 0 && bytes.len() < SMALL) {
+                untried -= untried.min(1);
+                store(bytes, &mut packed);
+            } else {
+                self.deflate(bytes, &mut packed);
+                let pays = effort == Effort::Always || 4 * (packed.len() - start) < bytes.len();
+                pause = if pays { 0 } else { (2 * pause).clamp(4, LONGEST_PAUSE) };
+                untried = pause;
+            }
+            header[0] += 1;
+            header[2] = bytes.len() as u64 % header[1];
+            header.push((packed.len() - start) as u64);
+        }
+
+        out.write_all(element.start_tag.as_bytes())?;
+        let mut text = String::new();
+        // Pieces of three bytes, or any multiple, encode with no padding between them.
+        for piece in [cast_slice(&header)].into_iter().chain(packed.chunks(3 * BLOCK)) {
+            text.clear();
+            BASE64_STANDARD.encode_string(piece, &mut text);
+            out.write_all(text.as_bytes())?;
+        }
+        out.write_all(b"</DataArray>\n")
+    }
+
+    fn deflate(&mut self, bytes: &[u8], packed: &mut Vec<u8>) {
+        let deflater = self.deflater.get_or_insert_with(|| Compress::new(Compression::fast(), true));
+        let start = packed.len();
+        packed.resize(start + 2 * BLOCK, 0);
+        let status = deflater.compress(bytes, &mut packed[start..], FlushCompress::Finish);
+        let length = deflater.total_out() as usize;
+        deflater.reset();
+        if matches!(status, Ok(Status::StreamEnd)) && length < bytes.len() {
+            packed.truncate(start + length);
+        } else {
+            packed.truncate(start);
+            store(bytes, packed);
+        }
+    }
+}
+
+/// A zlib stream (RFC 1950) of one stored block (RFC 1951, 3.2.4).
+fn store(bytes: &[u8], packed: &mut Vec<u8>) {
+    let length = bytes.len() as u16;
+    packed.extend([0x78, 0x01, 0x01]);
+    packed.extend([length, !length].map(u16::to_le_bytes).as_flattened());
+    packed.extend(bytes);
+    packed.extend(simd_adler32::adler32(&bytes).to_be_bytes());
+}

@@ -1,0 +1,177 @@
+//! Collective operations, which cost nothing on one rank.
+
+use super::backend::{self, Network};
+use super::launcher::Launch;
+use super::transfer::{decode_errors, encode_error};
+use crate::error::Result;
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use std::iter::{empty, once};
+
+fn zeroed_vec<T: Pod>(length: usize) -> Vec<T> {
+    vec![T::zeroed(); length]
+}
+
+#[derive(Clone, Copy)]
+pub enum Reduction {
+    Sum,
+    Max,
+}
+
+/// The ranks of this run. Cheap to clone. Every method but `rank`, `size` and `is_root` is collective.
+#[derive(Clone, Debug)]
+pub struct Communicator {
+    network: Option<Network>,
+}
+
+impl Communicator {
+    /// One rank, without MPI.
+    pub fn serial() -> Self {
+        Self { network: None }
+    }
+
+    /// The ranks that a launcher such as `mpirun` started, or else this process alone: starting MPI takes
+    /// longer than most columns run. Call it once, and [`Self::finish`] before leaving.
+    ///
+    /// If several ranks were started that cannot talk, rank 0 gets the error and the others exit.
+    pub fn world() -> Result<Self> {
+        Ok(Self { network: Launch::detect().map_or(Ok(None), Network::join)? })
+    }
+
+    /// Finalises MPI if it was started. Whatever uses MPI must have ended, and errors been agreed.
+    pub fn finish(&self) {
+        backend::finish();
+    }
+
+    pub fn rank(&self) -> usize {
+        self.network.map_or(0, Network::rank)
+    }
+
+    pub fn size(&self) -> usize {
+        self.network.map_or(1, Network::size)
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// Whether a launcher such as `mpirun` started this process, so that MPI is already running.
+    pub fn uses_mpi(&self) -> bool {
+        self.network.is_some()
+    }
+
+    /// Starts MPI now if it is not running, as PETSc needs even on one rank.
+    #[cfg(feature = "mpi")]
+    pub fn start_mpi(&self) {
+        backend::start();
+    }
+
+    /// The network, if there is anyone else on it.
+    #[inline]
+    pub(super) fn others(&self) -> Option<Network> {
+        self.network.filter(|network| network.size() > 1)
+    }
+
+    /// Sums each element over the ranks, in place; every rank gets the same bits.
+    #[inline]
+    pub fn sum(&self, values: &mut [f64]) {
+        if let Some(network) = self.others() {
+            network.reduce(values, Reduction::Sum);
+        }
+    }
+
+    /// The largest of each element over the ranks, in place. A NaN counts as infinity, since MPI might
+    /// hand it to some ranks only.
+    #[inline]
+    pub fn max(&self, values: &mut [f64]) {
+        values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::INFINITY);
+        if let Some(network) = self.others() {
+            network.reduce(values, Reduction::Max);
+        }
+    }
+
+    pub fn any(&self, flag: bool) -> bool {
+        let mut count = [f64::from(flag)];
+        self.sum(&mut count);
+        count[0] > 0.0
+    }
+
+    /// Returns once every rank has called it.
+    pub fn barrier(&self) {
+        self.sum(&mut [0.0]);
+    }
+
+    /// Every rank's items, in rank order, on every rank.
+    pub fn all_gather<T: Pod>(&self, items: &[T]) -> Vec<T> {
+        let Some(network) = self.others() else { return items.to_vec() };
+        let mut lengths = vec![0.0; self.size()];
+        lengths[self.rank()] = size_of_val(items) as f64;
+        self.sum(&mut lengths);
+        let lengths: Vec<usize> = lengths.into_iter().map(|length| length as usize).collect();
+        let mut all = zeroed_vec(lengths.iter().sum::<usize>() / size_of::<T>());
+        if !all.is_empty() {
+            network.all_gather(cast_slice(items), &lengths, cast_slice_mut(&mut all));
+        }
+        all
+    }
+
+    /// Every rank's items, in rank order, on the root; nothing on the others.
+    pub fn gather<T: Pod>(&self, items: &[T]) -> Vec<T> {
+        if !self.is_root() {
+            self.send(0, items);
+            return Vec::new();
+        }
+        let mut all = items.to_vec();
+        (1..self.size()).for_each(|rank| all.append(&mut self.receive(rank)));
+        all
+    }
+
+    /// Sends `outgoing[r]` to rank r, and returns what each rank sent here.
+    pub fn all_to_all<T: Pod>(&self, outgoing: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let Some(network) = self.others() else { return outgoing };
+        let lengths: Vec<usize> = outgoing.iter().map(Vec::len).collect();
+        let mut incoming: Vec<Vec<T>> = network.transpose(&lengths).into_iter().map(zeroed_vec).collect();
+        network.exchange(
+            outgoing.iter().map(|items| cast_slice(items)).enumerate(),
+            incoming.iter_mut().map(|items| cast_slice_mut(items)).enumerate(),
+        );
+        incoming
+    }
+
+    /// The root's items, on every rank.
+    pub fn broadcast<T: Pod>(&self, mut items: Vec<T>) -> Vec<T> {
+        if let Some(network) = self.others() {
+            let mut length = [items.len()];
+            network.broadcast(cast_slice_mut(&mut length));
+            items.resize(length[0], T::zeroed());
+            network.broadcast(cast_slice_mut(&mut items));
+        }
+        items
+    }
+
+    /// Makes an error collective: if any rank failed, all fail, with the same status and message.
+    /// Input problems of all ranks are merged, without repeats.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        if self.others().is_none() || !self.any(result.is_err()) {
+            return result;
+        }
+        let own = result.err().map(|error| encode_error(&error)).unwrap_or_default();
+        Err(decode_errors(&self.all_gather(&own)))
+    }
+
+    /// Sends to another rank, which must call [`Self::receive`].
+    pub(super) fn send<T: Pod>(&self, rank: usize, items: &[T]) {
+        if let Some(network) = self.others() {
+            network.exchange(once((rank, cast_slice(&[items.len()]))), empty());
+            network.exchange(once((rank, cast_slice(items))), empty());
+        }
+    }
+
+    pub(super) fn receive<T: Pod>(&self, rank: usize) -> Vec<T> {
+        let Some(network) = self.others() else { return Vec::new() };
+        let mut length = [0usize];
+        network.exchange(empty(), once((rank, cast_slice_mut(&mut length))));
+        let mut items = zeroed_vec(length[0]);
+        network.exchange(empty(), once((rank, cast_slice_mut(&mut items))));
+        items
+    }
+}

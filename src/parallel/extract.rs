@@ -1,0 +1,251 @@
+//! Cutting one rank's part, renumbered and with its ghosts, out of a mesh.
+
+use super::{Communicator, Subdomain};
+use crate::mesh::{Mesh, Ragged, Topology, Zone, select};
+
+const NONE: u32 = u32::MAX;
+
+/// A face as one of its cells sees it.
+#[derive(Clone, Copy, Default)]
+struct Link {
+    /// The cell beyond, or `NONE` on the boundary.
+    other: u32,
+    /// Twice the face's index, plus one if the face points into this cell.
+    side: u32,
+}
+
+/// Cuts parts out of one mesh, each in a time that depends only on the size of the part.
+pub struct Extractor<'a> {
+    mesh: &'a Mesh,
+    ranks: &'a [u32],
+    links: Ragged<Link>,
+    /// The cells of each rank.
+    members: Ragged<u32>,
+    /// For each rank, the cells of others that share a point with one of its own; with repeats.
+    touching: Ragged<u32>,
+    /// The zones of each cell; no rows if there are no zones.
+    zones: Ragged<u32>,
+    /// The index in the current part of each cell and point; `NONE` between parts.
+    local_cell: Vec<u32>,
+    local_point: Vec<u32>,
+}
+
+impl<'a> Extractor<'a> {
+    /// `ranks` holds the owner of each cell, out of `size`.
+    pub fn new(mesh: &'a Mesh, ranks: &'a [u32], size: usize) -> Self {
+        let topology = &mesh.topology;
+        let links = topology.owner.iter().enumerate().flat_map(|(face, &owner)| {
+            let (neighbour, side) = (topology.neighbour.get(face), 2 * face as u32);
+            let inward = neighbour.map(|&cell| (cell as usize, Link { other: owner, side: side + 1 }));
+            std::iter::once((owner as usize, Link { other: *neighbour.unwrap_or(&NONE), side })).chain(inward)
+        });
+        let zones = topology
+            .zones
+            .iter()
+            .zip(0..)
+            .flat_map(|(zone, index)| zone.cells.iter().map(move |&cell| (cell as usize, index)));
+        Self {
+            mesh,
+            ranks,
+            touching: if size > 1 {
+                touching(topology, ranks, size)
+            } else {
+                Ragged::grouped(1, [].into_iter())
+            },
+            links: Ragged::grouped(topology.cells, links),
+            members: Ragged::grouped(size, ranks.iter().map(|&rank| rank as usize).zip(0..)),
+            zones: Ragged::grouped(if topology.zones.is_empty() { 0 } else { topology.cells }, zones),
+            local_cell: vec![NONE; topology.cells],
+            local_point: vec![NONE; topology.points.len()],
+        }
+    }
+
+    pub fn extract(&mut self, rank: usize, communicator: &Communicator, total_cells: usize) -> Subdomain {
+        let mut cells = self.order(rank);
+        let owned = cells.len();
+        cells.append(&mut self.ghosts(rank));
+        cells.iter().zip(0..).for_each(|(&cell, local)| self.local_cell[cell as usize] = local);
+        let (topology, [inner_faces, border_end]) = self.topology(&cells, owned);
+        cells.iter().for_each(|&cell| self.local_cell[cell as usize] = NONE);
+        Subdomain {
+            communicator: communicator.clone(),
+            mesh: Mesh {
+                topology,
+                centres: pick(&self.mesh.centres, &cells),
+                volumes: pick(&self.mesh.volumes, &cells),
+                cell_ids: pick(&self.mesh.cell_ids, &cells),
+            },
+            owned,
+            inner_faces,
+            border_faces: inner_faces..border_end,
+            ghost_ranks: pick(self.ranks, &cells[owned..]),
+            total_cells,
+        }
+    }
+
+    /// The cells of `rank` in reverse Cuthill-McKee order: each connected piece is searched breadth first
+    /// from a cell at one of its far ends, which a first search finds.
+    fn order(&mut self, rank: usize) -> Vec<u32> {
+        let members = self.members.row(rank);
+        // Each cell counts down the searches that have yet to reach it.
+        let searches_left = &mut self.local_cell;
+        members.iter().for_each(|&cell| searches_left[cell as usize] = 2);
+        let mut order = Vec::with_capacity(members.len());
+        for &seed in members {
+            if searches_left[seed as usize] == 0 {
+                continue;
+            }
+            let (first, mut start) = (order.len(), seed);
+            for left in [2, 1] {
+                order.truncate(first);
+                order.push(start);
+                searches_left[start as usize] -= 1;
+                let mut next = first;
+                while let Some(&cell) = order.get(next) {
+                    for link in self.links.row(cell as usize) {
+                        if searches_left.get(link.other as usize) == Some(&left) {
+                            searches_left[link.other as usize] -= 1;
+                            order.push(link.other);
+                        }
+                    }
+                    (start, next) = (cell, next + 1);
+                }
+            }
+            order[first..].reverse();
+        }
+        order
+    }
+
+    /// Sorted by owner, then by index in the input.
+    fn ghosts(&self, rank: usize) -> Vec<u32> {
+        let tidy = |cells: &mut Vec<u32>| {
+            cells
+                .sort_unstable_by_key(|&cell| (self.ranks[cell as usize], self.mesh.cell_ids[cell as usize]));
+            cells.dedup();
+        };
+        let mut ghosts = self.touching.row(rank).to_vec();
+        tidy(&mut ghosts);
+        let beyond = ghosts.iter().flat_map(|&cell| self.links.row(cell as usize)).map(|link| link.other);
+        let foreign = |&cell: &u32| cell != NONE && self.ranks[cell as usize] as usize != rank;
+        ghosts.append(&mut beyond.filter(foreign).collect());
+        tidy(&mut ghosts);
+        ghosts
+    }
+
+    /// The topology of `cells`, and the ends of its owned-owned and owned-ghost faces.
+    fn topology(&mut self, cells: &[u32], owned: usize) -> (Topology, [usize; 2]) {
+        let whole = &self.mesh.topology;
+        // Enough room that nothing grows; what is never touched costs no memory.
+        let sides: usize = cells.iter().map(|&cell| self.links.row(cell as usize).len()).sum();
+        let faces = sides.min(whole.owner.len());
+        let mut part = Topology {
+            owner: Vec::with_capacity(faces),
+            neighbour: Vec::with_capacity(sides / 2),
+            patches: whole.patches.clone(),
+            zones: self.zones_of(cells),
+            fields: whole.fields.iter().map(|field| select(field, cells)).collect(),
+            cells: cells.len(),
+            axisymmetric: whole.axisymmetric,
+            ..Topology::default()
+        };
+
+        let mut sides = Vec::with_capacity(faces);
+        let (mut outer, mut boundary, mut row) = (Vec::new(), Vec::new(), Vec::new());
+        for (&cell, local) in cells.iter().zip(0u32..) {
+            for link in self.links.row(cell as usize) {
+                match self.local_cell.get(link.other as usize) {
+                    None => boundary.push((local, link.side)),
+                    Some(&other) if other > local && other != NONE => row.push((other, link.side)),
+                    Some(_) => {}
+                }
+            }
+            row.sort_unstable();
+            for (other, side) in row.drain(..) {
+                if (other as usize) < owned {
+                    part.owner.push(local);
+                    part.neighbour.push(other);
+                    sides.push(side);
+                } else {
+                    outer.push((local, other, side));
+                }
+            }
+        }
+        let ends = [sides.len(), sides.len() + outer.partition_point(|face| (face.0 as usize) < owned)];
+        part.owner.extend(outer.iter().map(|face| face.0).chain(boundary.iter().map(|face| face.0)));
+        part.neighbour.extend(outer.iter().map(|face| face.1));
+        sides.extend(outer.iter().map(|face| face.2).chain(boundary.iter().map(|face| face.1)));
+        let patch = |&(_, side): &(u32, u32)| whole.face_patch[side as usize / 2 - whole.neighbour.len()];
+        part.face_patch = boundary.iter().map(patch).collect();
+        self.copy_faces(&sides, &mut part);
+        (part, ends)
+    }
+
+    /// Copies faces, turned to point out of the given sides, and numbers their points as they come.
+    fn copy_faces(&mut self, sides: &[u32], part: &mut Topology) {
+        let whole = &self.mesh.topology;
+        let most_items = whole.faces.items().len().min(4 * sides.len());
+        let (mut offsets, mut items) = (Vec::with_capacity(sides.len() + 1), Vec::with_capacity(most_items));
+        offsets.push(0);
+        for &side in sides {
+            let start = items.len();
+            items.extend(whole.faces.row(side as usize / 2).iter().copied());
+            if side % 2 == 1 {
+                items[start + 1..].reverse();
+            }
+            offsets.push(items.len() as u32);
+        }
+        let mut points = Vec::with_capacity(whole.points.len().min(items.len()));
+        for point in &mut items {
+            let local = &mut self.local_point[*point as usize];
+            if *local == NONE {
+                *local = points.len() as u32;
+                points.push(*point);
+            }
+            *point = *local;
+        }
+        points.iter().for_each(|&point| self.local_point[point as usize] = NONE);
+        part.points = pick(&whole.points, &points);
+        part.faces = Ragged::from_parts(offsets, items);
+    }
+
+    fn zones_of(&self, cells: &[u32]) -> Vec<Zone> {
+        let empty = |zone: &Zone| Zone { name: zone.name.clone(), cells: Vec::new() };
+        let mut zones: Vec<Zone> = self.mesh.topology.zones.iter().map(empty).collect();
+        if !zones.is_empty() {
+            for (&cell, local) in cells.iter().zip(0..) {
+                self.zones.row(cell as usize).iter().for_each(|&zone| zones[zone as usize].cells.push(local));
+            }
+        }
+        zones
+    }
+}
+
+fn pick<T: Copy>(items: &[T], indices: &[u32]) -> Vec<T> {
+    indices.iter().map(|&index| items[index as usize]).collect()
+}
+
+/// See [`Extractor::touching`]. Only the points where ranks meet are ever listed.
+fn touching(topology: &Topology, ranks: &[u32], size: usize) -> Ragged<u32> {
+    const SEVERAL: u32 = NONE - 1;
+    let corners = topology
+        .sides()
+        .flat_map(|(face, cell)| topology.faces.row(face).iter().map(move |&point| (point as usize, cell)));
+    let mut point_rank = vec![NONE; topology.points.len()];
+    corners.clone().for_each(|(point, cell)| {
+        let alone = point_rank[point] == NONE || point_rank[point] == ranks[cell];
+        point_rank[point] = if alone { ranks[cell] } else { SEVERAL };
+    });
+    let mut shared = Vec::new();
+    corners.filter(|&(point, _)| point_rank[point] == SEVERAL).for_each(|(point, cell)| {
+        shared.push((point as u32, ranks[cell], cell as u32));
+    });
+    shared.sort_unstable();
+    shared.dedup();
+    let pairs = shared.chunk_by(|a, b| a.0 == b.0).flat_map(|around| {
+        around.chunk_by(|a, b| a.1 == b.1).flat_map(move |own| {
+            let rank = own[0].1;
+            around.iter().filter(move |other| other.1 != rank).map(move |other| (rank as usize, other.2))
+        })
+    });
+    Ragged::grouped(size, pairs)
+}

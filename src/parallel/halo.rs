@@ -1,0 +1,83 @@
+//! Keeping ghost cells up to date.
+
+use super::Subdomain;
+use super::backend::Network;
+use bytemuck::{Pod, bytes_of, pod_read_unaligned};
+use std::cell::RefCell;
+
+/// The cells whose values go one way, grouped by the rank at the other end.
+#[derive(Default)]
+struct Route {
+    cells: Vec<u32>,
+    /// Each rank, with its number of cells.
+    ranks: Vec<(usize, usize)>,
+    buffer: RefCell<Vec<u8>>,
+}
+
+impl Route {
+    fn new(cells_by_rank: &[Vec<u32>]) -> Self {
+        let ranks = cells_by_rank.iter().map(Vec::len).enumerate().filter(|&(_, count)| count > 0).collect();
+        Self { cells: cells_by_rank.concat(), ranks, buffer: RefCell::default() }
+    }
+
+    /// Divides a buffer with `size` bytes for each cell among the ranks.
+    fn messages<'a>(
+        &self,
+        mut buffer: &'a mut [u8],
+        size: usize,
+    ) -> impl Iterator<Item = (usize, &'a mut [u8])> {
+        self.ranks
+            .iter()
+            .filter_map(move |&(rank, count)| Some((rank, buffer.split_off_mut(..count * size)?)))
+    }
+}
+
+/// Copies values from the cells that ranks own to their ghosts elsewhere. Talks only to neighbours.
+#[derive(Default)]
+pub struct Halo {
+    network: Option<Network>,
+    outgoing: Route,
+    incoming: Route,
+}
+
+impl Halo {
+    /// A halo that fills the given ghost cells (local indices, from `owned` on) of `domain`. Collective.
+    pub fn new(domain: &Subdomain, ghosts: &[u32]) -> Self {
+        let communicator = &domain.communicator;
+        let Some(network) = communicator.others() else { return Self::default() };
+        let mut wanted = vec![Vec::new(); communicator.size()];
+        for &ghost in ghosts {
+            wanted[domain.ghost_ranks[ghost as usize - domain.owned] as usize].push(ghost);
+        }
+        let ids = &domain.mesh.cell_ids;
+        let ids_of = |cells: &Vec<u32>| cells.iter().map(|&cell| ids[cell as usize]).collect();
+        let mut asked: Vec<Vec<u32>> = communicator.all_to_all(wanted.iter().map(ids_of).collect());
+
+        let mut by_id: Vec<u64> =
+            (0..domain.owned).map(|cell| u64::from(ids[cell]) << 32 | cell as u64).collect();
+        by_id.sort_unstable();
+        for cell in asked.iter_mut().flatten() {
+            *cell = by_id[by_id.partition_point(|&entry| entry >> 32 < u64::from(*cell))] as u32;
+        }
+        Self { network: Some(network), outgoing: Route::new(&asked), incoming: Route::new(&wanted) }
+    }
+
+    /// `values` has an item for each local cell. Collective among neighbours; allocates nothing once warm.
+    pub fn exchange<T: Pod>(&self, values: &mut [T]) {
+        let Some(network) = self.network else { return };
+        let size = size_of::<T>();
+        let (mut sent, mut received) = (self.outgoing.buffer.borrow_mut(), self.incoming.buffer.borrow_mut());
+        sent.resize(size * self.outgoing.cells.len(), 0);
+        received.resize(size * self.incoming.cells.len(), 0);
+        for (bytes, &cell) in sent.chunks_exact_mut(size).zip(&self.outgoing.cells) {
+            bytes.copy_from_slice(bytes_of(&values[cell as usize]));
+        }
+        network.exchange(
+            self.outgoing.messages(&mut sent, size).map(|(rank, bytes)| (rank, &*bytes)),
+            self.incoming.messages(&mut received, size),
+        );
+        for (bytes, &cell) in received.chunks_exact(size).zip(&self.incoming.cells) {
+            values[cell as usize] = pod_read_unaligned(bytes);
+        }
+    }
+}

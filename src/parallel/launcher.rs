@@ -1,0 +1,75 @@
+//! Recognising that `mpirun` or `srun` started this process, without starting MPI to find out.
+
+use crate::error::{Error, Place};
+use std::time::Duration;
+
+/// The variables that hold the rank and the rank count: Open MPI, MVAPICH, then MPICH and Intel MPI.
+const VARIABLES: [(&str, &str); 3] = [
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+];
+
+/// What the launcher says of this process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Launch {
+    pub rank: usize,
+    /// PMIx and PALS do not tell the rank count; it is then the least that the rank implies.
+    pub least_size: usize,
+}
+
+impl Launch {
+    pub fn detect() -> Option<Self> {
+        Self::from_variables(|name| std::env::var(name).ok()?.parse().ok())
+    }
+
+    fn from_variables(number: impl Fn(&str) -> Option<usize>) -> Option<Self> {
+        let pair = |(rank, size)| Some(Self { rank: number(rank)?, least_size: number(size)? });
+        // A batch script has SLURM_PROCID and SLURM_NTASKS too, but only `srun` sets the step's task count.
+        // A step of one task is often an interactive shell, in which MPI need not work.
+        let slurm = || pair(("SLURM_PROCID", "SLURM_STEP_NUM_TASKS")).filter(|launch| launch.least_size > 1);
+        let unsized_launch = || {
+            let rank = ["PMIX_RANK", "PALS_RANKID", "PMI_RANK"].into_iter().find_map(&number)?;
+            Some(Self { rank, least_size: rank + 1 })
+        };
+        VARIABLES.into_iter().find_map(pair).or_else(slurm).or_else(unsized_launch)
+    }
+
+    /// Refuses a launch whose ranks cannot talk to each other. Rank 0 gets the error; the others leave
+    /// without a word, after a pause, as the launcher would stop rank 0 before it had spoken.
+    pub fn refuse(self, reason: &str) -> Error {
+        let message = format!("started on several ranks, but {reason}");
+        let error = Error::from(Place::file("vadose").problem(message));
+        if self.rank > 0 {
+            std::thread::sleep(Duration::from_millis(500));
+            std::process::exit(error.exit_status().into());
+        }
+        error
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn launch(variables: &[(&str, usize)]) -> Option<(usize, usize)> {
+        let number = |name: &str| variables.iter().find(|(key, _)| *key == name).map(|&(_, value)| value);
+        Launch::from_variables(number).map(|launch| (launch.rank, launch.least_size))
+    }
+
+    #[test]
+    fn a_batch_script_is_no_launch_but_srun_and_mpirun_in_it_are() {
+        let batch = [("SLURM_PROCID", 0), ("SLURM_NTASKS", 8)];
+        assert_eq!(launch(&batch), None);
+        assert_eq!(launch(&[("SLURM_PROCID", 3), ("SLURM_STEP_NUM_TASKS", 8)]), Some((3, 8)));
+        // Here the Slurm step is that of mpirun's daemons, one a node.
+        let mpirun = [
+            ("SLURM_PROCID", 1),
+            ("SLURM_STEP_NUM_TASKS", 2),
+            ("OMPI_COMM_WORLD_RANK", 5),
+            ("OMPI_COMM_WORLD_SIZE", 8),
+        ];
+        assert_eq!(launch(&mpirun), Some((5, 8)));
+        assert_eq!(launch(&[("PMIX_RANK", 2)]), Some((2, 3)));
+    }
+}

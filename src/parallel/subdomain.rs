@@ -1,0 +1,167 @@
+//! One rank's part of the mesh, and how it gets there.
+
+use super::Communicator;
+use super::bisection::bisect;
+use super::extract::Extractor;
+use crate::error::Result;
+use crate::mesh::{Block, IndexBox, Mesh, MeshSpec, Source, Whole};
+use std::ops::Range;
+
+/// The two layers of ghosts, and a third so that they get the same geometry as on their own rank.
+const MARGIN: usize = 3;
+/// Beyond this, the points of a rank's faces cannot be counted in 32 bits.
+const MAX_CELLS_PER_RANK: usize = 150_000_000;
+/// No run needs less than this for each cell.
+const LEAST_BYTES_PER_CELL: usize = 400;
+
+/// One rank's part of the mesh.
+///
+/// Cells `..owned` are its own, in (reverse) Cuthill-McKee order; a column is numbered from end to end. The
+/// ghosts that follow, with all their geometry, zones, fields and boundary faces, are every cell that shares
+/// a point with an owned cell, and the face neighbours of those.
+///
+/// Faces come as: owned-owned (owner < neighbour, sorted by owner, then neighbour); owned-ghost (the owned
+/// cell is the owner); ghost-ghost; boundary. Faces to cells beyond the ghosts are left out. `patches`,
+/// `zones` and `fields` have the same names in the same order on every rank. A rank may own no cell.
+#[derive(Debug)]
+pub struct Subdomain {
+    pub communicator: Communicator,
+    pub mesh: Mesh,
+    pub owned: usize,
+    /// The owned-owned faces are `..inner_faces`.
+    pub inner_faces: usize,
+    /// The owned-ghost faces.
+    pub border_faces: Range<usize>,
+    /// The rank that owns each ghost.
+    pub ghost_ranks: Vec<u32>,
+    pub total_cells: usize,
+}
+
+impl Subdomain {
+    /// Builds this rank's part. Collective, and so are its errors.
+    pub fn build(communicator: &Communicator, spec: &MeshSpec) -> Result<Self> {
+        let mut domain = match &spec.source {
+            Source::Block(block) => communicator.agree(Self::of_block(
+                block,
+                communicator.rank(),
+                communicator.size(),
+                communicator,
+            ))?,
+            Source::Whole(whole) => Self::scatter(whole, communicator)?,
+        };
+        spec.complete(&mut domain.mesh, domain.total_cells, |values| communicator.max(values))?;
+        Ok(domain)
+    }
+
+    /// The whole of the mesh that the text of a `mesh.yaml` describes.
+    #[cfg(test)]
+    pub fn from_text(text: &str) -> Result<Self> {
+        let spec = crate::input::from_text(text, MeshSpec::read).map_err(crate::error::Error::Input)?;
+        Self::build(&Communicator::serial(), &spec)
+    }
+
+    /// Generates the part of `rank`, out of `size`, and no more of the block than surrounds it.
+    pub(super) fn of_block(
+        block: &Block,
+        rank: usize,
+        size: usize,
+        communicator: &Communicator,
+    ) -> Result<Self> {
+        let whole = block.whole();
+        check_size(block, size)?;
+        let boxes = bisect(block, whole.clone(), size);
+        // A rank with no cells generates a corner all the same, which tells it the patches.
+        let grown = boxes[rank].0.clone().map(|range| range.start.saturating_sub(MARGIN)..range.end + MARGIN);
+        let region = IndexBox(grown).intersection(&whole);
+        let mesh = block.mesh(&region)?;
+        if size == 1 {
+            // The block comes in the right order already.
+            let (owned, inner_faces) = (mesh.topology.cells, mesh.topology.neighbour.len());
+            let (communicator, border_faces) = (communicator.clone(), inner_faces..inner_faces);
+            let ghost_ranks = Vec::new();
+            return Ok(Self {
+                communicator,
+                mesh,
+                owned,
+                inner_faces,
+                border_faces,
+                ghost_ranks,
+                total_cells: owned,
+            });
+        }
+        let mut near: Vec<usize> =
+            (0..size).filter(|&other| boxes[other].intersection(&region).cells() > 0).collect();
+        near.sort_by_key(|&other| other != rank);
+        let owner = |&id: &u32| {
+            let index = whole.index_of(id);
+            *near.iter().find(|&&other| boxes[other].contains(index)).expect("the boxes cover the block")
+                as u32
+        };
+        let ranks: Vec<u32> = mesh.cell_ids.iter().map(owner).collect();
+        Ok(Extractor::new(&mesh, &ranks, size).extract(rank, communicator, whole.cells()))
+    }
+
+    /// The root loads and partitions the mesh, and hands out the parts one at a time.
+    fn scatter(whole: &Whole, communicator: &Communicator) -> Result<Self> {
+        let load = || {
+            let mesh = whole.load()?;
+            let ranks = match communicator.others() {
+                Some(network) => network.partition(&mesh)?,
+                None => vec![0; mesh.topology.cells],
+            };
+            Ok((mesh, ranks))
+        };
+        let Some((mesh, ranks)) = communicator.agree(communicator.is_root().then(load).transpose())? else {
+            return Ok(Self::receive(communicator));
+        };
+        let mut extractor = Extractor::new(&mesh, &ranks, communicator.size());
+        for rank in 1..communicator.size() {
+            extractor.extract(rank, communicator, ranks.len()).send(rank);
+        }
+        Ok(extractor.extract(0, communicator, ranks.len()))
+    }
+
+    /// A hash of every cell's number, centre and volume that is the same on any number of ranks. They
+    /// are rounded first, as another machine may differ in the last bits. Collective.
+    pub fn fingerprint(&self) -> u64 {
+        // The finaliser of SplitMix64 (Steele, Lea and Flood, 2014).
+        let mix = |hash: u64, word: u64| {
+            let hash = (hash ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
+            let hash = (hash ^ hash >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            let hash = (hash ^ hash >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+            hash ^ hash >> 31
+        };
+        let mesh = &self.mesh;
+        let of_cell = |cell: usize| {
+            let [x, y, z] = (mesh.centres[cell] * f64::from(1 << 20)).round().as_i64vec3().to_array();
+            let volume = (mesh.volumes[cell] as f32).to_bits();
+            [mesh.cell_ids[cell].into(), x as u64, y as u64, z as u64, volume.into()].into_iter().fold(0, mix)
+        };
+        let own = (0..self.owned).map(of_cell).fold(0, u64::wrapping_add);
+        self.communicator.all_gather(&[own]).into_iter().fold(0, u64::wrapping_add)
+    }
+}
+
+/// Refuses a block that cannot fit, before the system has to kill the run.
+fn check_size(block: &Block, ranks: usize) -> Result<()> {
+    let cells = block.whole().cells();
+    let share = cells / ranks;
+    let memory = if share > 1_000_000 { installed_memory() } else { None };
+    let limit =
+        memory.map_or(MAX_CELLS_PER_RANK, |bytes| MAX_CELLS_PER_RANK.min(bytes / LEAST_BYTES_PER_CELL));
+    if share > limit {
+        let message = format!(
+            "{cells} cells are too many: a rank on this machine can hold at most {limit}, and would get \
+             {share}; use fewer cells, or more machines"
+        );
+        return Err(block.place().problem(message).into());
+    }
+    Ok(())
+}
+
+/// In bytes, where the system tells it.
+fn installed_memory() -> Option<usize> {
+    let text = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let kilobytes: usize = text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse().ok()?;
+    kilobytes.checked_mul(1024)
+}

@@ -1,0 +1,59 @@
+//! The plain build's side of the interface that `with_mpi.rs` documents: there is never another rank.
+
+use super::communicator::Reduction;
+use super::launcher::Launch;
+use crate::error::Result;
+use crate::mesh::Mesh;
+
+/// Has no values, so the compiler knows that none of its methods can be called.
+#[derive(Clone, Copy, Debug)]
+pub enum Network {}
+
+pub fn finish() {}
+
+impl Network {
+    pub fn join(launch: Launch) -> Result<Option<Self>> {
+        if launch.least_size > 1 {
+            return Err(launch.refuse(
+                "this build has no MPI; install the parallel build with `cargo install --path . --features mpi`",
+            ));
+        }
+        Ok(None)
+    }
+
+    pub fn rank(self) -> usize {
+        match self {}
+    }
+
+    pub fn size(self) -> usize {
+        match self {}
+    }
+
+    pub fn reduce(self, _: &mut [f64], _: Reduction) {
+        match self {}
+    }
+
+    pub fn broadcast(self, _: &mut [u8]) {
+        match self {}
+    }
+
+    pub fn all_gather(self, _: &[u8], _: &[usize], _: &mut [u8]) {
+        match self {}
+    }
+
+    pub fn transpose(self, _: &[usize]) -> Vec<usize> {
+        match self {}
+    }
+
+    pub fn exchange<'a>(
+        self,
+        _: impl Iterator<Item = (usize, &'a [u8])>,
+        _: impl Iterator<Item = (usize, &'a mut [u8])>,
+    ) {
+        match self {}
+    }
+
+    pub fn partition(self, _: &Mesh) -> Result<Vec<u32>> {
+        match self {}
+    }
+}

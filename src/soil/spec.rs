@@ -1,0 +1,186 @@
+//! A soil as `soils.yaml` gives it, and its numbers at one place.
+
+use super::models::{Measured, Model};
+use super::textures::TEXTURES;
+use crate::error::{Place, Problem};
+use crate::input::{Entry, Section, Shape, Varies};
+use crate::quantity::{Dimension, Limits, Site, Value};
+use glam::{DMat3, DVec3};
+
+#[derive(Clone)]
+pub struct SoilSpec {
+    pub model: Model,
+    place: Place,
+    theta_r: Value,
+    theta_s: Value,
+    porosity: Option<Value>,
+    specific_storage: Value,
+    /// One value, the diagonal's three, or nine by rows.
+    ks: Vec<Value>,
+}
+
+/// A soil's numbers at one place, apart from its curves.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Soil {
+    pub theta_r: f64,
+    pub theta_s: f64,
+    /// Ss over the porosity: times theta, the water stored elastically for each metre of head.
+    pub compressibility: f64,
+    pub ks: DMat3,
+}
+
+impl SoilSpec {
+    /// `None` if a problem was recorded that leaves no soil to speak of.
+    pub fn read(section: &Section) -> Option<Self> {
+        let about =
+            "A Carsel and Parrish class, which supplies thetaR, thetaS, alpha, n and Ks unless you do.";
+        let texture = section.key("texture", about).choice(TEXTURES).optional();
+        let spec = section
+            .with_defaults(&texture.map(|texture| texture.entries()).unwrap_or_default(), Self::read_keys)?;
+        refuse_measured_keys(section, &spec.model.measured);
+        if texture.is_some() && !spec.model.takes_texture {
+            let message = "a texture's numbers were fitted for model vanGenuchten and do not hold for another; \
+                           remove `model`, or remove `texture` and give the soil's own numbers";
+            section.reject("texture", message);
+        }
+        // Faults between entries are reported with the others where the numbers are already known.
+        let site = Site::default();
+        let known = |result: &Result<f64, Problem>| result.as_ref().is_ok_and(|number| number.is_finite());
+        if spec.is_uniform() && spec.values().all(|value| known(&value.at(site, 0.0))) {
+            let parameters =
+                spec.model.parameters_at(site).ok().filter(|all| all.iter().all(|p| p.is_finite()));
+            let curves = parameters.and_then(|parameters| spec.model.curves(&parameters).err());
+            [spec.at(site).err(), curves]
+                .into_iter()
+                .flatten()
+                .for_each(|problem| section.reject("", problem.message));
+        }
+        Some(spec)
+    }
+
+    fn read_keys(section: &Section) -> Option<Self> {
+        let model = Model::read(section);
+        let measured = model.as_ref().map(|model| model.measured.clone()).unwrap_or_default();
+        let fraction = |name, about| {
+            section.key(name, about).value(Dimension::Pure, Limits::Between(0.0, 1.0), Varies::InSpace)
+        };
+        let theta_r =
+            measured.theta_r.unwrap_or_else(|| fraction("thetaR", "Residual water content.").required());
+        let theta_s =
+            measured.theta_s.unwrap_or_else(|| fraction("thetaS", "Saturated water content.").required());
+        let porosity =
+            fraction("porosity", "Scales the specific storage by theta / porosity; thetaS if left out.");
+        let porosity = porosity.optional();
+        let specific_storage = section.key("Ss", "Specific storage.");
+        let specific_storage = specific_storage
+            .value(Dimension::PerLength, Limits::AtLeast(0.0), Varies::InSpace)
+            .or(Value::constant(0.0));
+        let ks = measured.ks.map(|ks| vec![ks]).or_else(|| read_conductivity(section));
+        Some(Self {
+            model: model?,
+            place: section.place(),
+            theta_r,
+            theta_s,
+            porosity,
+            specific_storage,
+            ks: ks?,
+        })
+    }
+
+    fn values(&self) -> impl Iterator<Item = &Value> {
+        [&self.theta_r, &self.theta_s, &self.specific_storage]
+            .into_iter()
+            .chain(&self.porosity)
+            .chain(&self.ks)
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.model.is_uniform() && !self.values().any(Value::varies_in_space)
+    }
+
+    pub fn at(&self, site: Site) -> Result<Soil, Problem> {
+        let (theta_r, theta_s) = (self.theta_r.at(site, 0.0)?, self.theta_s.at(site, 0.0)?);
+        let porosity = self.porosity.as_ref().map_or(Ok(theta_s), |porosity| porosity.at(site, 0.0))?;
+        let ks = self.conductivity(site)?;
+        let scaled = ks * ks.x_axis.x.abs().recip();
+        let fault = if theta_r >= theta_s {
+            format!("thetaR ({theta_r}) must be below thetaS ({theta_s})")
+        } else if porosity < theta_s {
+            format!("porosity ({porosity}) must be at least thetaS ({theta_s})")
+        } else if !scaled.abs_diff_eq(scaled.transpose(), 1e-6) {
+            "Ks must be symmetric: give xy and yx, xz and zx, yz and zy the same values".to_owned()
+        } else if !(scaled.x_axis.x > 0.0
+            && scaled.y_axis.y > scaled.x_axis.y.powi(2)
+            && scaled.determinant() > 0.0)
+        {
+            "Ks must be positive in every direction: raise its diagonal or lower its other entries".to_owned()
+        } else {
+            let compressibility = self.specific_storage.at(site, 0.0)? / porosity;
+            return Ok(Soil { theta_r, theta_s, compressibility, ks: (ks + ks.transpose()) * 0.5 });
+        };
+        let DVec3 { x, y, z } = site.position;
+        Err(self.place.problem(if self.is_uniform() {
+            fault
+        } else {
+            format!("at ({x}, {y}, {z}), {fault}")
+        }))
+    }
+
+    fn conductivity(&self, site: Site) -> Result<DMat3, Problem> {
+        let whole = if let [only] = self.ks.as_slice() { only.field_name() } else { None };
+        let numbers =
+            match site.fields.iter().find(|field| Some(field.name.as_str()) == whole && field.components > 1)
+            {
+                Some(field) => field.values[site.cell * field.components..][..field.components].to_vec(),
+                None => self.ks.iter().map(|value| value.at(site, 0.0)).collect::<Result<_, _>>()?,
+            };
+        match numbers[..] {
+            [k] => Ok(DMat3::from_diagonal(DVec3::splat(k))),
+            [x, y, z] => Ok(DMat3::from_diagonal(DVec3::new(x, y, z))),
+            [xx, yy, zz, xy, yz, xz] => Ok(DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz])),
+            _ if numbers.len() == 9 => Ok(DMat3::from_cols_slice(&numbers)),
+            _ => Err(self.place.problem("a field for Ks needs 1, 3, 6 or 9 components")),
+        }
+    }
+}
+
+/// Refuses the keys whose values a table gives, since the two could disagree.
+fn refuse_measured_keys(section: &Section, measured: &Measured) {
+    for (key, column, relative, value) in
+        [("thetaS", "theta", "Se", &measured.theta_s), ("Ks", "K", "kr", &measured.ks)]
+    {
+        let Some(value) = value else { continue };
+        let entry = section.key(key, "Given by the table.");
+        // NaN marks a table that could not be read, whose columns are unknown.
+        if entry.is_given() && !value.as_constant().is_some_and(f64::is_nan) {
+            entry.reject(format!(
+                "the table's {column} at h = 0 is {key} already; remove {key}, or tabulate {relative} instead"
+            ));
+        }
+    }
+}
+
+fn read_conductivity(section: &Section) -> Option<Vec<Value>> {
+    let component =
+        |entry: Entry, limits| entry.value(Dimension::Velocity, limits, Varies::InSpace).required();
+    let three = |entry: Entry, limits| entry.list(|item| component(item, limits)).needed();
+    let about = "Saturated conductivity: one value, `[xx, yy, zz]`, or a symmetric 3 x 3 list of rows.";
+    let rows = section
+        .key("Ks", about)
+        .one_of(&[
+            (&[Shape::Scalar, Shape::Varying], &|entry| {
+                Some(vec![vec![component(entry, Limits::Above(0.0))]])
+            }),
+            (&[Shape::Rows], &|entry| {
+                entry.list(|row| three(row, Limits::Any)).needed()?.into_iter().collect()
+            }),
+            (&[Shape::List], &|entry| Some(vec![three(entry, Limits::Above(0.0))?])),
+        ])
+        .needed()?;
+    let lengths: Vec<usize> = rows.iter().map(Vec::len).collect();
+    if !matches!(lengths[..], [1] | [3] | [3, 3, 3]) {
+        section.reject("Ks", "give one value, three as [xx, yy, zz], or three rows of three");
+        return None;
+    }
+    Some(rows.concat())
+}

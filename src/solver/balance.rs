@@ -1,0 +1,62 @@
+//! The water balance. Storage comes from the state and flows from the fluxes, never one from the other.
+
+use crate::flow::{Archive, Equation, Exchanged, archive_numbers};
+
+/// Volumes since the start, in m3, the same on every rank.
+#[derive(Clone, Debug, Default)]
+pub struct Balance {
+    pub storage_change: f64,
+    /// The names of the mesh's patches, then of the sources.
+    pub names: Vec<String>,
+    /// The cumulative inflow through each of `names`.
+    pub inflows: Vec<f64>,
+    /// The sum over the cells of the absolute change in storage.
+    pub(super) displaced: f64,
+    /// The boundaries' and sources' flows, whatever their direction.
+    pub(super) exchanged: f64,
+}
+
+impl Balance {
+    pub(super) fn new(names: Vec<String>) -> Self {
+        Self { inflows: vec![0.0; names.len()], names, ..Self::default() }
+    }
+
+    /// Books a step that the equation has accepted. Collective.
+    pub(super) fn book(&mut self, equation: &Equation, exchanges: &[Exchanged]) {
+        let mut sums = equation
+            .storage
+            .totals
+            .iter()
+            .fold([0.0; 2], |[net, gross], total| [net + total, gross + total.abs()]);
+        equation.domain.communicator.sum(&mut sums);
+        [self.storage_change, self.displaced] = sums;
+        for exchanged in exchanges {
+            self.inflows[exchanged.line] += exchanged.net;
+            self.exchanged += exchanged.gross;
+        }
+    }
+
+    /// Storage change less net inflow.
+    pub fn error(&self) -> f64 {
+        self.storage_change - self.inflows.iter().sum::<f64>()
+    }
+
+    pub(super) fn moved(&self) -> f64 {
+        self.displaced.max(self.exchanged)
+    }
+
+    pub fn error_percent(&self) -> f64 {
+        if self.moved() > 0.0 { 100.0 * self.error().abs() / self.moved() } else { 0.0 }
+    }
+
+    pub(super) fn archive(&mut self, archive: &mut dyn Archive) {
+        archive_numbers(
+            archive,
+            "balance",
+            [&mut self.storage_change, &mut self.displaced, &mut self.exchanged],
+        );
+        for (name, inflow) in self.names.iter().zip(&mut self.inflows) {
+            archive_numbers(archive, &format!("{name}.inflow"), [inflow]);
+        }
+    }
+}

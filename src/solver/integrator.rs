@@ -1,0 +1,320 @@
+//! Carries an equation through time.
+
+use super::balance::Balance;
+use super::clock::Phase;
+use super::column::Column;
+use super::control::{Controller, Failure};
+use super::history::History;
+use super::nonlinear::{Attempt, Goal, Nonlinear};
+use super::numerics::{Control, Criterion, Frozen, Method, NonlinearSettings, Numerics};
+use super::{StepReport, Timing, steady};
+use crate::error::{Error, Place, Result};
+use crate::flow::{Archive, Equation, FaceMean, FlowSpec, Linearisation, Norms, Step, archive_numbers};
+use crate::parallel::Subdomain;
+
+/// The share of all the water moved that may be out of balance when results are written.
+const WRITTEN_IMBALANCE: f64 = 1e-9;
+
+/// All that takes `&mut self` is collective, and so are its errors.
+pub struct Integrator {
+    equation: Equation,
+    nonlinear: Nonlinear,
+    /// A column's scheme, which then solves the steps in place of `nonlinear`.
+    column: Option<Column>,
+    settings: NonlinearSettings,
+    controller: Controller,
+    history: History,
+    balance: Balance,
+    timing: Timing,
+    time: f64,
+}
+
+impl Integrator {
+    /// Sets up the equation at its initial state, and checks the values that only a mesh can show to be bad.
+    pub fn new(
+        domain: Subdomain,
+        spec: &FlowSpec,
+        numerics: &Numerics,
+        timing: Timing,
+        petsc_options: &[String],
+    ) -> Result<Self> {
+        if matches!(numerics.control, Control::Fixed { .. }) && timing.first_step.is_none() {
+            let place = Place { key: "timeStep.control".to_owned(), ..numerics.place.clone() };
+            return Err(place.problem("fixed steps need their size: give deltaT in controlDict").into());
+        }
+        let names = domain.mesh.topology.patches.iter().cloned().chain(spec.sources.names()).collect();
+        let mut equation = Equation::new(domain, spec, numerics.discretisation)?;
+        equation.storage.gentle = matches!(numerics.nonlinear.criterion, Criterion::Change { .. });
+        equation.try_forcings(timing.start, timing.end)?;
+        // The boundaries' flows at the start, for the first results.
+        equation.begin(Step::weighted(
+            timing.start,
+            timing.start + 1e-9 * timing.start.abs().max(1.0),
+            1.0,
+        ))?;
+        equation.assemble(Linearisation::Picard);
+        let column = Column::new(&equation, numerics, &timing, petsc_options)?;
+        let first_step = column.as_ref().and_then(|column| column.first_step(&timing)).or(timing.first_step);
+        Ok(Self {
+            column,
+            nonlinear: Nonlinear::new(&equation, numerics, petsc_options)?,
+            settings: numerics.nonlinear,
+            controller: Controller::new(numerics.control, Timing { first_step, ..timing }),
+            history: History::new(&equation, equation.exchanges().len()),
+            balance: Balance::new(names),
+            time: timing.start,
+            equation,
+            timing,
+        })
+    }
+
+    /// Takes one step, which ends exactly at `stop` (the next write time) or before it.
+    /// After an error the state is still that of the last accepted step.
+    pub fn advance(&mut self, stop: f64) -> Result<StepReport> {
+        self.nonlinear.work = StepReport::default();
+        if self.timing.steady {
+            let attempt = self.first_attempt();
+            steady::find(&mut self.equation, &mut self.nonlinear, attempt, &self.timing)?;
+            self.accept(&self.equation.exchanges())?;
+        } else {
+            self.take_step(stop)?;
+        }
+        Ok(StepReport { size: self.equation.step.size(), ..self.nonlinear.work })
+    }
+
+    fn take_step(&mut self, results: f64) -> Result<()> {
+        // Times that differ by rounding are one time.
+        let blur = 1e-12 * self.time.abs().max(1e-3);
+        let forcings = || self.equation.forcings();
+        let jump = forcings().filter_map(|value| value.next_jump(self.time + blur)).fold(f64::MAX, f64::min);
+        let corner = forcings().filter_map(|value| value.next_kink(self.time + blur)).fold(jump, f64::min);
+        let stop = if corner < results - 1e-12 * results.abs() { corner } else { results };
+        loop {
+            let end = self.controller.next_end(self.time, stop);
+            let failure = match self.try_step(end, results)? {
+                Ok(()) => break,
+                Err(failure) => failure,
+            };
+            self.nonlinear.work.rejected += 1;
+            let rigid = matches!(self.controller.control, Control::Fixed { .. })
+                && self.settings.method != Method::Auto;
+            if !self.controller.shorten(self.time, end - self.time, failure) || rigid {
+                return Err(self.give_up(end - self.time));
+            }
+            self.equation.reset();
+        }
+        if jump <= self.time + 1e-12 * self.time.abs() {
+            self.history.sizes = [0.0; 2];
+            self.controller.restart(self.time);
+        }
+        Ok(())
+    }
+
+    /// Solves a step to `end`, and accepts it if it is good enough.
+    fn try_step(&mut self, end: f64, results: f64) -> Result<Result<(), Failure>> {
+        let (size, before) = (end - self.time, self.nonlinear.work.nonlinear_iterations);
+        let tolerance = self.controller.tolerance();
+        let written = end == results;
+        let goal = match self.settings.criterion {
+            Criterion::Residual(Some(share)) => Goal::share(share, written),
+            _ => {
+                let allowance = tolerance;
+                let [known, growth] = [0.0, 1.0].map(|gain| self.controller.scale(end, results, gain));
+                Goal {
+                    share: (30.0 * tolerance).min(0.05),
+                    ceiling: (allowance * known, allowance * (growth - known)),
+                    written,
+                }
+            }
+        };
+        let solved = self.solve(end, goal)?;
+        let Some(mut norms) = solved else { return Ok(Err(Failure::Diverged)) };
+        let mut exchanges = self.equation.exchanges();
+        let mut error = None;
+        if matches!(self.controller.control, Control::Error { .. }) {
+            let estimate = self.history.estimate(&self.equation, &exchanges);
+            let scale = self.controller.scale(end, results, norms.gain);
+            let (ratio, order) =
+                (self.controller.error_ratio(&estimate, scale, &norms, &self.balance), estimate.order);
+            if ratio > 2.0 && !self.controller.is_negligible(self.time, size, results) {
+                return Ok(Err(Failure::TooCoarse { ratio, order }));
+            }
+            error = Some((ratio, order));
+        }
+        if written && self.nonlinear.ends_on_residual() {
+            let fine =
+                Goal { ceiling: (WRITTEN_IMBALANCE * self.balance.moved(), 0.5 * WRITTEN_IMBALANCE), ..goal };
+            let attempt = Attempt { patient: true, ..self.first_attempt() };
+            let Some(polished) = self.nonlinear.solve(&mut self.equation, attempt, fine)? else {
+                return Ok(Err(Failure::Diverged));
+            };
+            // What is left is rounding in the fluxes, which a shorter last step has less of.
+            let moved = self.balance.moved() + polished.moved();
+            let ratio = polished.net.abs() / (3.0 * WRITTEN_IMBALANCE * moved);
+            if ratio > 1.0
+                && ratio < 1e3
+                && error.is_some()
+                && size > (1e-4 * (end - self.timing.start)).max(10.0 * self.controller.least(end))
+            {
+                return Ok(Err(Failure::Diverged));
+            }
+            (norms, exchanges) = (polished, self.equation.exchanges());
+        }
+        self.accept(&exchanges)?;
+        if let Some(planned) = self.column.as_mut().and_then(Column::accept) {
+            self.controller.size = planned;
+        }
+        self.controller.accepted(
+            size,
+            self.nonlinear.work.nonlinear_iterations - before,
+            error,
+            &norms,
+            &self.balance,
+        );
+        Ok(Ok(()))
+    }
+
+    fn first_attempt(&self) -> Attempt {
+        let NonlinearSettings { method, max_iterations, .. } = self.settings;
+        let careful = method == Method::Auto;
+        Attempt {
+            method,
+            careful,
+            max_iterations: max_iterations.unwrap_or(if careful { 20 } else { 100 }),
+            patient: false,
+        }
+    }
+
+    /// Iterates on a step to `end`. The default method climbs a ladder of ever safer attempts.
+    fn solve(&mut self, end: f64, goal: Goal) -> Result<Option<Norms>> {
+        let (previous, first) = (self.history.sizes[0], self.first_attempt());
+        let euler = Step::weighted(self.time, end, 1.0);
+        if let Some(column) = &mut self.column {
+            return column.solve(&mut self.equation, euler, self.controller.size, &mut self.nonlinear.work);
+        }
+        let step = match self.controller.control {
+            Control::Error { second_order: true, .. } if previous > 0.0 => {
+                Step::second_order(self.time, end, previous)
+            }
+            Control::Ebats { weight, .. } | Control::Fixed { weight } if previous > 0.0 => {
+                Step::weighted(self.time, end, weight)
+            }
+            _ => euler,
+        };
+        let Self { equation, nonlinear, history, .. } = self;
+        nonlinear.linear.begin_step();
+        // A cell that has nearly emptied cannot go on as it did; backward Euler does not ask it to.
+        if equation.begin(step)? > 0.1 * WRITTEN_IMBALANCE * self.balance.moved()
+            && step.implicit < step.size()
+            && !equation.storage.gentle
+        {
+            equation.begin(euler)?;
+        }
+        if first.careful && previous > 0.0 {
+            nonlinear.clock.time(Phase::Update, || history.predict(equation, step.size()));
+            nonlinear.clock.time(Phase::Soil, || equation.refresh());
+        }
+        let solved = nonlinear.solve(equation, first, goal)?;
+        if solved.is_some() || !first.careful {
+            return Ok(solved);
+        }
+        // Backward Euler asks no cell for water that it does not have, and the old state is a safe start.
+        equation.reset();
+        equation.begin(euler)?;
+        let patient = Attempt { patient: true, ..first };
+        if let Some(norms) = nonlinear.solve(equation, patient, goal)? {
+            return Ok(Some(norms));
+        }
+        // Picard's method passes pressure through nearly saturated cells, which Newton's does one by one.
+        equation.reset();
+        let method = Method::ThenNewton { first: Frozen::Picard, change: 0.0, iterations: 3 };
+        if let Some(norms) = nonlinear.solve(equation, Attempt { method, ..patient }, goal)? {
+            return Ok(Some(norms));
+        }
+        // Upstream conductivities make the equation monotone; their solution is a good start for the real one.
+        equation.reset();
+        let mean = std::mem::replace(&mut equation.mean, FaceMean::Upstream);
+        let upstream = nonlinear.solve(equation, patient, goal);
+        equation.mean = mean;
+        if upstream?.is_some() { nonlinear.solve(equation, patient, goal) } else { Ok(None) }
+    }
+
+    /// Ends the step at the state last assembled, unless that is not physical.
+    fn accept(&mut self, exchanges: &[crate::flow::Exchanged]) -> Result<()> {
+        if let Some(reason) = self.equation.objection() {
+            self.equation.reset();
+            return Err(Error::NotConverged { time: self.time, reason });
+        }
+        self.history.record(&self.equation, exchanges);
+        self.equation.accept(exchanges);
+        self.balance.book(&self.equation, exchanges);
+        self.time = self.equation.step.end;
+        Ok(())
+    }
+
+    fn give_up(&mut self, size: f64) -> Error {
+        let worst = self.equation.worst_cell();
+        self.equation.reset();
+        self.equation.assemble(Linearisation::Newton);
+        let complaint = self.column.as_ref().map(|column| column.complaint(size));
+        let cure =
+            if self.settings.method == Method::Auto { "" } else { ", or use the default nonlinear method" };
+        let reason = match (self.equation.impossibility(), complaint) {
+            (Some(cause), _) => format!("{cause}. The balance is furthest out in {worst}"),
+            (None, Some(complaint)) => complaint,
+            (None, None) => format!(
+                "the iteration does not converge even with a step of {size:.3e} s; the balance is furthest out in \
+                 {worst}. Check the soil and the boundary there, or allow shorter steps{cure}"
+            ),
+        };
+        Error::NotConverged { time: self.time, reason }
+    }
+
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    pub fn equation(&self) -> &Equation {
+        &self.equation
+    }
+
+    pub fn balance(&self) -> &Balance {
+        &self.balance
+    }
+
+    /// `petsc` or `builtin`.
+    pub fn linear_backend(&self) -> &'static str {
+        self.nonlinear.linear.backend()
+    }
+
+    /// Seconds spent so far in each phase of the solution, by name.
+    pub fn phase_seconds(&self) -> Vec<(&'static str, f64)> {
+        self.nonlinear.clock.seconds()
+    }
+
+    /// Passes all that the next step depends on, the time included, to `archive`; changes nothing itself.
+    pub fn archive(&mut self, archive: &mut dyn Archive) {
+        self.pass(archive, false);
+    }
+
+    /// Takes the state from `archive`.
+    pub fn restore(&mut self, archive: &mut dyn Archive) -> Result<()> {
+        self.pass(archive, true);
+        Ok(())
+    }
+
+    fn pass(&mut self, archive: &mut dyn Archive, restoring: bool) {
+        let mut spell = self.nonlinear.linear.multigrid_spell as f64;
+        archive_numbers(archive, "time", [&mut self.time]);
+        archive_numbers(archive, "multigridSpell", [&mut spell]);
+        self.nonlinear.linear.multigrid_spell = spell as usize;
+        self.equation.archive(archive, restoring);
+        if let Some(column) = &mut self.column {
+            column.archive(&mut self.equation, archive, restoring);
+        }
+        self.controller.archive(archive);
+        self.history.archive(archive);
+        self.nonlinear.echoes.iter_mut().for_each(|echoes| echoes.archive(archive));
+        self.balance.archive(archive);
+    }
+}

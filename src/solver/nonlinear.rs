@@ -1,0 +1,319 @@
+//! The iteration M dh = -R(h) that solves one step.
+
+use super::StepReport;
+use super::clock::{Clock, Phase};
+use super::echoes::Echoes;
+use super::numerics::{Criterion, Frozen, Method, Numerics};
+use super::update::Cell;
+use crate::error::Result;
+use crate::flow::{Equation, Linearisation, Moisture, Norms, State};
+use crate::linear::{Accuracy, LinearSolver};
+
+/// No physical head is this large: the iteration has diverged.
+const ABSURD_HEAD: f64 = 1e9;
+/// For iterations that end on the size of their changes, the share of a step's first residual that its linear
+/// solves may leave: when results are written, and otherwise. The second falls with a tolerance below 1e-6.
+const LINEAR_REDUCTIONS: [f64; 2] = [1e-5, 1e-3];
+/// The lengths that the line search tries.
+const LENGTHS: [f64; 4] = [1.0, 0.4, 0.16, 0.06];
+
+/// How small the residual must become, in m3.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    /// A share of the water that the step moves,
+    pub share: f64,
+    /// but no more than this volume, plus this share of what the step moves.
+    pub ceiling: (f64, f64),
+    /// Results will be written, so the heads of saturated ground must be right as well.
+    pub written: bool,
+}
+
+impl Goal {
+    pub const fn share(share: f64, written: bool) -> Self {
+        Self { share, ceiling: (f64::MAX, 0.0), written }
+    }
+
+    fn target(&self, norms: &Norms) -> f64 {
+        (self.share * norms.moved()).min(self.ceiling.0 + self.ceiling.1 * norms.moved()).max(norms.rounding)
+    }
+
+    /// What is left is carried into the next step, so it must also be something that each cell can pay.
+    fn is_met(&self, norms: &Norms) -> bool {
+        norms.residual <= self.target(norms) && norms.overdrawn <= (1e-10 * norms.moved()).max(norms.rounding)
+    }
+}
+
+/// One way to attempt a step.
+#[derive(Clone, Copy, Debug)]
+pub struct Attempt {
+    pub method: Method,
+    /// Updates are safeguarded, and shortened when they more than double the residual.
+    pub careful: bool,
+    pub max_iterations: usize,
+    /// Updates are shortened when they raise the residual at all, and those that take it to a new low are not
+    /// counted against the limit.
+    pub patient: bool,
+}
+
+/// What an update did.
+struct Update {
+    norms: Norms,
+    head_rms: f64,
+    /// It meets a criterion on changes.
+    settled: bool,
+    /// More cells are saturated than before.
+    saturating: bool,
+}
+
+pub struct Nonlinear {
+    pub linear: LinearSolver,
+    pub clock: Clock,
+    /// The work done since this was last cleared.
+    pub work: StepReport,
+    criterion: Criterion,
+    min_iterations: usize,
+    greatest_capacity: f64,
+    change: Vec<f64>,
+    earlier_heads: Vec<f64>,
+    /// Kept only under a criterion on changes.
+    earlier: (Vec<State>, Vec<Moisture>),
+    pub echoes: Option<Echoes>,
+}
+
+impl Nonlinear {
+    pub fn new(equation: &Equation, numerics: &Numerics, petsc_options: &[String]) -> Result<Self> {
+        let needs_capacity = matches!(
+            numerics.nonlinear.method,
+            Method::Frozen(Frozen::LScheme(None)) | Method::ThenNewton { first: Frozen::LScheme(None), .. }
+        );
+        let linear =
+            equation.with_system(|system| LinearSolver::new(&numerics.linear, petsc_options, system))?;
+        let on_changes = matches!(numerics.nonlinear.criterion, Criterion::Change { .. });
+        Ok(Self {
+            echoes: (on_changes && linear.takes_guesses()).then(|| Echoes::new(equation.domain.owned)),
+            linear,
+            clock: Clock::default(),
+            work: StepReport::default(),
+            criterion: numerics.nonlinear.criterion,
+            min_iterations: numerics.nonlinear.min_iterations,
+            greatest_capacity: if needs_capacity { greatest_capacity(equation) } else { 0.0 },
+            change: Vec::new(),
+            earlier_heads: vec![0.0; equation.domain.owned],
+            earlier: if on_changes {
+                (equation.states.clone(), equation.moistures.clone())
+            } else {
+                Default::default()
+            },
+        })
+    }
+
+    pub fn ends_on_residual(&self) -> bool {
+        matches!(self.criterion, Criterion::Residual(_))
+    }
+
+    fn first_linearisation(&self, method: Method) -> Linearisation {
+        match method {
+            Method::Auto | Method::Newton => Linearisation::Newton,
+            Method::Frozen(first) | Method::ThenNewton { first, .. } => match first {
+                Frozen::Picard => Linearisation::Picard,
+                Frozen::LScheme(constant) => {
+                    Linearisation::LScheme(constant.unwrap_or(self.greatest_capacity))
+                }
+            },
+        }
+    }
+
+    /// Iterates from the present state. If that converges, the equation is left assembled at the solution.
+    pub fn solve(&mut self, equation: &mut Equation, attempt: Attempt, goal: Goal) -> Result<Option<Norms>> {
+        let mut linearisation = self.first_linearisation(attempt.method);
+        let mut norms = self.assemble(equation, linearisation);
+        let (mut lowest, mut counted, mut settled) = (norms.residual, 0, false);
+        let (first, mut contraction) = (norms.residual, 0.1f64);
+        for iteration in 0.. {
+            if iteration >= self.min_iterations
+                && if self.ends_on_residual() { goal.is_met(&norms) } else { settled }
+            {
+                return Ok(Some(norms));
+            }
+            if counted >= attempt.max_iterations || !norms.residual.is_finite() {
+                break;
+            }
+            // Solving more exactly than the iteration converges, or than its goal needs, would be wasted.
+            let reduction = match self.criterion {
+                Criterion::Residual(_) => {
+                    (0.3 * (goal.target(&norms) / norms.residual).max(contraction.min(0.1))).clamp(1e-10, 0.1)
+                }
+                Criterion::Change { absolute, .. } => {
+                    let [fine, rough] = LINEAR_REDUCTIONS;
+                    let share =
+                        if goal.written { fine } else { (rough * absolute / 1e-6).clamp(fine, rough) };
+                    let loosest = (1e3 * share).min(0.2);
+                    (share * first / norms.residual.max(f64::MIN_POSITIVE)).clamp(1e-10, loosest)
+                }
+            };
+            let accuracy = Accuracy {
+                reduction,
+                coupled: if goal.written { 1e-9 } else { (1e4 * reduction).clamp(0.1, 1.0) },
+            };
+            if !self.find_change(equation, accuracy, iteration)? {
+                break;
+            }
+            let update =
+                self.search(equation, attempt, linearisation, &norms, iteration + 1 >= self.min_iterations);
+            let before = std::mem::replace(&mut norms, update.norms).residual;
+            settled = update.settled;
+            if let Method::ThenNewton { change, iterations, .. } = attempt.method
+                && linearisation != Linearisation::Newton
+                && !settled
+                && (iteration + 1 >= iterations || update.head_rms <= change)
+            {
+                linearisation = Linearisation::Newton;
+                norms = self.assemble(equation, linearisation);
+            }
+            contraction = (norms.residual / before).powi(2).max(1e-3);
+            // Rounding in the heads and the geometry can be larger than was reckoned.
+            if self.ends_on_residual()
+                && norms.residual > 0.5 * before
+                && norms.residual < 1e3 * norms.rounding
+            {
+                return Ok(Some(norms));
+            }
+            counted += usize::from(!(update.saturating || attempt.patient && norms.residual < 0.99 * lowest));
+            lowest = lowest.min(norms.residual);
+        }
+        Ok(None)
+    }
+
+    fn assemble(&mut self, equation: &mut Equation, linearisation: Linearisation) -> Norms {
+        self.clock.time(Phase::Assembly, || equation.assemble(linearisation))
+    }
+
+    fn find_change(&mut self, equation: &Equation, accuracy: Accuracy, iteration: usize) -> Result<bool> {
+        let Self { linear, change, clock, echoes, .. } = self;
+        let outcome = clock.time(Phase::Linear, || {
+            change.clear();
+            change.extend(equation.residual.iter().map(|residual| -residual));
+            let guess = echoes.as_mut().and_then(|echoes| echoes.guess(iteration));
+            equation.with_system(|system| linear.solve(system, accuracy, guess, change))
+        })?;
+        if let Some(echoes) = echoes.as_mut().filter(|_| outcome.converged) {
+            echoes.record(iteration, change, equation.step.size());
+        }
+        self.work.nonlinear_iterations += 1;
+        self.work.linear_iterations += outcome.iterations;
+        Ok(outcome.converged)
+    }
+
+    /// Takes the longest part of the change that the attempt allows.
+    ///
+    /// Pressure passes through nearly saturated clay one cell an iteration, with a residual that rises on the
+    /// way. That is progress, so an update that saturates cells is neither shortened nor counted.
+    fn search(
+        &mut self,
+        equation: &mut Equation,
+        attempt: Attempt,
+        linearisation: Linearisation,
+        before: &Norms,
+        may_end: bool,
+    ) -> Update {
+        let tolerable =
+            if attempt.patient { 1.0 } else { 2.0 } * before.residual.max(100.0 * before.rounding);
+        let mut update = self.update(equation, attempt.careful, LENGTHS[0], linearisation, may_end);
+        for &length in &LENGTHS[1..] {
+            if !attempt.careful || update.saturating || update.norms.residual <= tolerable {
+                break;
+            }
+            equation.states.iter_mut().zip(&self.earlier_heads).for_each(|(state, &h)| state.h = h);
+            self.clock.time(Phase::Soil, || equation.refresh());
+            self.assemble(equation, linearisation);
+            update = Update { settled: false, ..self.update(equation, true, length, linearisation, false) };
+        }
+        update
+    }
+
+    /// Moves the heads by `length` times the change, and assembles there.
+    fn update(
+        &mut self,
+        equation: &mut Equation,
+        careful: bool,
+        length: f64,
+        linearisation: Linearisation,
+        may_end: bool,
+    ) -> Update {
+        let on_changes = !self.ends_on_residual();
+        let [mut moves, mut heads, mut saturated, mut changes, mut unsettled] = [0.0; 5];
+        self.clock.time(Phase::Update, || {
+            for (index, (earlier, change)) in self.earlier_heads.iter_mut().zip(&self.change).enumerate() {
+                *earlier = equation.head(index);
+                let mut new = *earlier + length * change;
+                if careful {
+                    let cell = Cell::new(equation, index);
+                    new = cell.moved(length * change, || equation.plain_share(index));
+                    let entry = cell.landmarks.air_entry;
+                    saturated += f64::from(i8::from(new >= entry) - i8::from(*earlier >= entry));
+                }
+                let states = if on_changes { &mut self.earlier.0 } else { &mut equation.states };
+                states[index].h = new;
+                moves += (new - *earlier).powi(2);
+                heads += new * new;
+            }
+            // The refresh remakes all but the heads and the elevations, so nothing need be copied.
+            if on_changes {
+                std::mem::swap(&mut self.earlier.0, &mut equation.states);
+                std::mem::swap(&mut self.earlier.1, &mut equation.moistures);
+            }
+        });
+        self.clock.time(Phase::Soil, || equation.refresh());
+        if let Criterion::Change { of_theta, absolute, relative, .. } = self.criterion {
+            let moistures = self.earlier.1.iter().zip(&equation.moistures);
+            for ((before, after), (head, state)) in
+                moistures.zip(self.earlier_heads.iter().zip(&equation.states))
+            {
+                let change = if of_theta { after.water - before.water } else { state.h - head };
+                changes += change * change;
+                unsettled += f64::from(u8::from(change.abs() > absolute + relative * state.h.abs()));
+            }
+        }
+        let mut sums = [moves, heads, changes, saturated, unsettled];
+        equation.domain.communicator.sum(&mut sums);
+        let [head_rms, size, change] =
+            [0, 1, 2].map(|k| (sums[k] / equation.domain.total_cells as f64).sqrt());
+        let sane = size <= ABSURD_HEAD;
+        let settled = sane
+            && match self.criterion {
+                Criterion::Change { absolute, relative, rms: true, .. } => {
+                    change <= absolute + relative * size
+                }
+                Criterion::Change { .. } => sums[4] == 0.0,
+                Criterion::Residual(_) => false,
+            };
+        let mut norms = if settled && may_end && linearisation != Linearisation::Newton {
+            self.clock.time(Phase::Assembly, || equation.assemble_lagged(linearisation, &mut self.earlier.0))
+        } else {
+            self.assemble(equation, linearisation)
+        };
+        if !sane {
+            norms.residual = f64::NAN;
+        }
+        Update { norms, head_rms, settled, saturating: sane && sums[3] > 0.0 }
+    }
+}
+
+/// The steepest slope of any cell's retention curve. Collective.
+fn greatest_capacity(equation: &Equation) -> f64 {
+    let medium = &equation.medium;
+    let steepest = |family: usize| {
+        let (curves, landmarks) = (&medium.families[family].curves, medium.families[family].landmarks);
+        (-300..=50)
+            .map(|k| curves.at(landmarks.air_entry - landmarks.scale * 1.03f64.powi(k)).dse)
+            .fold(0.0, f64::max)
+    };
+    let slopes: Vec<f64> = (0..medium.families.len()).map(steepest).collect();
+    let mut greatest = [medium
+        .materials
+        .iter()
+        .map(|material| material.range() * slopes[material.family])
+        .fold(0.0, f64::max)];
+    equation.domain.communicator.max(&mut greatest);
+    greatest[0]
+}

@@ -1,0 +1,134 @@
+"""VTK's own readers open what vadose writes.
+
+The variables VADOSE and VADOSE_MPI name the plain and the parallel binary.
+"""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from numpy.typing import NDArray
+from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints
+from vtkmodules.vtkCommonDataModel import VTK_POLYHEDRON, VTK_WEDGE, vtkUnstructuredGrid
+from vtkmodules.vtkFiltersCore import vtkCellCenters
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOXML import (
+    vtkXMLPUnstructuredGridReader,
+    vtkXMLUnstructuredGridReader,
+    vtkXMLUnstructuredGridWriter,
+)
+
+MESHES = Path(__file__).resolve().parents[2] / "meshes"
+RANKS = pytest.mark.parametrize("ranks", [1, 3])
+TETRAHEDRON, HEXAHEDRON, WEDGE, PYRAMID = 10, 12, 13, 14
+
+
+def run(case: Path, mesh: object, ranks: int) -> list[Any]:
+    """Runs still water on a mesh, and returns the grid of each write time."""
+    variable = "VADOSE" if ranks == 1 else "VADOSE_MPI"
+    if variable not in os.environ:
+        pytest.skip(f"{variable} names no binary")
+    files = {
+        "constant/mesh.yaml": mesh,
+        "constant/soils.yaml": {"default": {"texture": "loam"}},
+        "0/h.yaml": {"internalField": {"waterTable": 0.4}},
+        "system/controlDict.yaml": {"endTime": "1 h", "deltaT": "1 h"},
+    }
+    for name, content in files.items():
+        (case / name).parent.mkdir(exist_ok=True)
+        (case / name).write_text(json.dumps(content))
+    launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", str(ranks)]
+    command = [os.environ[variable], "run", str(case)]
+    subprocess.run(command if ranks == 1 else launcher + command, check=True)
+
+    frames = list(ElementTree.parse(case / "VTK/results.pvd").iter("DataSet"))
+    assert [float(frame.attrib["timestep"]) for frame in frames] == [0, 3600]
+    grids = []
+    for frame in frames:
+        reader = vtkXMLUnstructuredGridReader() if ranks == 1 else vtkXMLPUnstructuredGridReader()
+        reader.SetFileName(str(case / "VTK" / frame.attrib["file"]))
+        reader.Update()
+        grids.append(reader.GetOutput())
+    return grids
+
+
+def cell_array(grid: Any, name: str) -> NDArray[np.float64]:
+    return np.asarray(grid.GetCellData().GetArray(name), dtype=np.float64)
+
+
+def filtered(algorithm: Any, grid: Any) -> Any:
+    algorithm.SetInputData(grid)
+    algorithm.Update()
+    return algorithm.GetOutput()
+
+
+def assert_fills_unit_cube(grid: Any, types: set[int]) -> None:
+    cells = grid.GetNumberOfCells()
+    assert {grid.GetCellType(cell) for cell in range(cells)} == types
+    volumes = cell_array(filtered(vtkCellSizeFilter(), grid), "Volume")
+    assert volumes.min() > 0
+    assert volumes.sum() == pytest.approx(1, abs=1e-9)
+    assert sorted(cell_array(grid, "cellId")) == list(range(cells))
+    used = np.unique(np.asarray(grid.GetCells().GetConnectivityArray()))
+    assert len(used) == grid.GetNumberOfPoints()
+    np.testing.assert_allclose(cell_array(grid, "H"), 0.4, atol=1e-10)
+    np.testing.assert_allclose(cell_array(grid, "theta"), 0.43 * cell_array(grid, "saturation"))
+    np.testing.assert_allclose(cell_array(grid, "q"), np.zeros((cells, 3)), atol=1e-14)
+    assert not cell_array(grid, "zone").any()
+
+
+@RANKS
+@pytest.mark.parametrize(
+    ("name", "types"),
+    [("tets", {TETRAHEDRON}), ("prisms", {WEDGE}), ("mixed", {TETRAHEDRON, PYRAMID, HEXAHEDRON})],
+)
+def test_standard_cells(tmp_path: Path, name: str, types: set[int], ranks: int) -> None:
+    for grid in run(tmp_path, {"file": str(MESHES / f"cube-{name}.msh")}, ranks):
+        assert_fills_unit_cube(grid, types)
+
+
+@pytest.mark.parametrize(("cells", "ranks"), [((32, 32, 32), 1), ((30, 31, 33), 3), ((1, 1, 2), 3)])
+def test_blocks_of_many_compressed_blocks_or_empty_pieces(
+    tmp_path: Path, cells: tuple[int, int, int], ranks: int
+) -> None:
+    axes = {axis: {"from": 0, "to": 1, "cells": count} for axis, count in zip("xyz", cells, strict=True)}
+    for grid in run(tmp_path, {"block": axes}, ranks):
+        assert_fills_unit_cube(grid, {HEXAHEDRON})
+        heights = np.asarray(filtered(vtkCellCenters(), grid).GetPoints().GetData())[:, 2]
+        np.testing.assert_allclose(cell_array(grid, "h"), 0.4 - heights, atol=1e-7)
+
+
+def write_cut_cube(path: Path, layers: int) -> None:
+    """The unit cube in layers, each a pentagonal prism and the wedge that was cut off it."""
+    plan = [(0, 0), (1, 0), (1, 0.5), (0.5, 1), (0, 1), (1, 1)]
+    points = vtkPoints()
+    for level in range(layers + 1):
+        for x, y in plan:
+            points.InsertNextPoint(x, y, level / layers)
+    grid = vtkUnstructuredGrid()
+    grid.SetPoints(points)
+    for first in range(0, 6 * layers, 6):
+        sides = [[i, (i + 1) % 5, (i + 1) % 5 + 6, i + 6] for i in range(5)]
+        stream = vtkIdList()
+        stream.InsertNextId(7)
+        for face in [[4, 3, 2, 1, 0], [6, 7, 8, 9, 10], *sides]:
+            for number in [len(face), *(first + corner for corner in face)]:
+                stream.InsertNextId(number)
+        grid.InsertNextCell(VTK_POLYHEDRON, stream)
+        grid.InsertNextCell(VTK_WEDGE, 6, [first + corner for corner in (2, 5, 3, 8, 11, 9)])
+    writer = vtkXMLUnstructuredGridWriter()
+    writer.SetFileName(str(path))
+    writer.SetInputData(grid)
+    writer.Write()
+
+
+@RANKS
+def test_polyhedra(tmp_path: Path, ranks: int) -> None:
+    write_cut_cube(tmp_path / "mesh.vtu", layers=8)
+    for grid in run(tmp_path, {"file": "mesh.vtu"}, ranks):
+        assert_fills_unit_cube(grid, {VTK_POLYHEDRON, WEDGE})

@@ -1,0 +1,17 @@
+//! Tests of the `vadose` command as a user runs it. They are one program, so that they are linked once.
+
+mod common;
+mod compare;
+
+mod bad_input;
+mod column;
+mod exact;
+mod field;
+mod foam;
+mod new;
+#[cfg(feature = "mpi")]
+mod parallel;
+mod report;
+mod restart;
+mod results;
+mod soil;
