@@ -2,7 +2,9 @@
 
 import pytest
 
-from harness.sweep import try_case
+from harness.attempt import Runner
+from harness.families import sweep_request
+from harness.trial import try_case
 
 HARD_COLUMNS = [71, 84, 115, 155, 182, 457, 511, 577, 716, 736, 838]
 CASES = [
@@ -14,4 +16,5 @@ CASES = [
 
 @pytest.mark.parametrize(("family", "seed"), CASES)
 def test_finishes_on_defaults_and_loses_no_water(family, seed, tmp_path):
-    assert try_case(family, seed, tmp_path).fault is None
+    (outcome,) = try_case(sweep_request(family, seed), tmp_path, Runner(), oracles=False)
+    assert not {"finish", "balance"} & dict(outcome.faults).keys()
