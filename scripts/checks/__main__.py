@@ -2,35 +2,37 @@
 
 import argparse
 import fnmatch
-import sys
 import tempfile
 import time
-import traceback
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from harness.solver import executable
 
 from . import page
-from .framework import Bench, Check, Report, all_checks
+from .framework import Bench, Check, Report, Row, all_checks, explain
+from .trials import trials
+
+BROKE_OFF = Row("the check", "broke off", "finishes", False)
 
 
-def attempt(check: Check, bench: Bench) -> tuple[Report, float]:
-    """A check that breaks off is a miss, and the others go on."""
+def attempt(check: Check, bench: Bench, with_faults: bool) -> tuple[Report | None, float]:
+    """A check that breaks off has no report, and the others go on."""
     start = time.perf_counter()
     try:
         report = check.perform(bench)
+        if with_faults:
+            report.part(page.FAULTS).rows.extend(trials(check, bench, report))
     except Exception as error:
-        # A failed run explains itself; anything else is a fault in the check.
-        print(error if isinstance(error, RuntimeError) else traceback.format_exc(), file=sys.stderr)
-        report = Report()
-        report.require("the check", f"broke off with a {type(error).__name__}", "finishes", False)
+        explain(error)
+        return None, time.perf_counter() - start
     return report, time.perf_counter() - start
 
 
 def parse_options() -> tuple[argparse.Namespace, list[Check]]:
     parser = argparse.ArgumentParser(prog="scripts/verify", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="run shortened versions, and write no docs")
+    parser.add_argument("--faults", action="store_true", help="also show that each check fails if Ks, say, is wrong")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these checks; a name may hold *")
     parser.add_argument("--max-seconds", type=float, help="leave out the checks that take longer than this")
     parser.add_argument("--data", type=Path, action="append", default=[], metavar="DIR", help="of others; repeatable")
@@ -72,12 +74,13 @@ def main() -> int:
         bench = Bench((options.keep or Path(scratch)).resolve(), options.quick, options.data, options.hydrus)
         pool = ThreadPoolExecutor(options.jobs)
         try:
-            futures = {pool.submit(attempt, check, bench): check for check in checks}
+            futures = {pool.submit(attempt, check, bench, options.faults): check for check in checks}
             for future in as_completed(futures):
                 check, (report, seconds) = futures[future], future.result()
-                lines = [f"  {'ok  ' if row.passed else 'MISS'} {row}" for row in report.rows]
+                rows = report.all_rows if report else [BROKE_OFF]
+                lines = [f"  {'ok  ' if row.passed else 'MISS'} {row}" for row in rows]
                 print(f"{check.name} ({seconds:.1f} s)", *lines, sep="\n", flush=True)
-                misses += [f"  {check.name}: {row}" for row in report.misses]
+                misses += [f"  {check.name}: {row}" for row in rows if not row.passed]
                 if not options.quick:
                     page.update(check, report)
         finally:

@@ -15,7 +15,9 @@ PAPERS_COURANT = "predictorCorrector, courant 2, 20 s"
 @check("column-costs", "The column schemes beside the default solver", seconds=10)
 def column_costs(bench: Bench, report: Report) -> None:
     """Makes the [table of costs](column-schemes.md#cost), and checks that no run is far out. The exception is the
-    Courant number of 2 under a pond, where the profile oscillates; the table shows it beside 0.5, which does not."""
+    Courant number of 2 under a pond, where the profile oscillates; the table shows it beside 0.5, which does not.
+    The first two columns have references that do not come from vadose.
+    """
     cells, moment = 40 if bench.quick else 200, SCENARIO_TIMES[1]
     courant = predictor_corrector("courant", 20)
     saturating = {
@@ -41,9 +43,11 @@ def column_costs(bench: Bench, report: Report) -> None:
             errors[name] = rms(profile(run, time) - expected)
             cost = run.summary["steps"], f"{run.summary['wallSeconds']:.3f}"
             rows.append([title, name, *cost, f"{errors[name]:.1e}", f"{balance(run):.0e}"])
+        if schemes is every:
+            report.at_most(f"{title}: the default's RMS error in theta", errors["default"], 0.001)
         if title.startswith("ponding"):
             del errors[PAPERS_COURANT]
         report.at_most(f"{title}: worst RMS error in theta", max(errors.values()), 0.02)
-    if not bench.quick:
+    if not bench.quick and not bench.fault:
         table = markdown_table(["column", "scheme", "steps", "seconds", "RMS error in theta", "balance error, %"], rows)
         PAGE.write_text(f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n\n{table}\n")

@@ -103,8 +103,6 @@ def azizi_pour(bench: Bench, report: Report) -> None:
     }
     panels = report.plot("azizi-pour", "Azizi Pour's three columns", 3)
     for axes, (name, (test, step)) in zip(panels, columns.items(), strict=True):
-        if bench.quick:
-            test = replace(test, seconds=test.seconds / 3)
         expected, places = test.reference(bench), depths(test.height, test.cells)
         for form, style in {"mixed": "-", "theta": "--"}.items():
             case = {**test.case(), "fvSolution": picard(form, "arithmetic", {"control": "fixed"})}

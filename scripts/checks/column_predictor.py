@@ -5,7 +5,9 @@ import numpy as np
 from harness.solver import Run
 
 from .column_cases import CONVERGED, LI_SOIL, depths, inflow, predictor_corrector, profile
+from .faults import wrong_ks
 from .framework import Array, Bench, Report, check
+from .infiltration import WARRICK, WARRICK_DEPTHS, WARRICK_TIMES, plot_warrick
 from .measures import balance, column, crossings, held, largest, rms
 
 # In percent: rounding.
@@ -32,8 +34,8 @@ def li_warrick(bench: Bench, report: Report) -> None:
     RMS relative error in the depths of three water contents at three times. Against Warrick's solution they report
     0.98%.
     """
-    cells, step = (100, 2.0) if bench.quick else (500, 0.2)
-    times, contents = [11700, 23400, 46800], [0.0825, 0.165, 0.2475]
+    cells, step = (150, 1.0) if bench.quick else (500, 0.2)
+    times, contents = WARRICK_TIMES, WARRICK["theta"]
     case = column(1, cells, LI_SOIL, {"theta": 0.033}, {"top": held(0)}, endTime=times[-1], writeTimes=times)
     run, default = bench.run(case, predictor_corrector("moisture", step)), bench.run(case, CONVERGED)
 
@@ -44,17 +46,20 @@ def li_warrick(bench: Bench, report: Report) -> None:
     report.at_most(
         "error against the default solver on these cells, %", 100 * rms(fronts(run) / fronts(default) - 1), 0.2
     )
+    report.at_most("error against Warrick's solution, %", 100 * rms(fronts(run) / WARRICK_DEPTHS - 1), 1.5)
     (axes,) = report.plot("li-warrick", "Warrick's problem by the predictor-corrector scheme")
     for time in times:
         axes.plot(profile(run, time), depths(1, cells), label=f"{time} s")
-    if not bench.quick and (published := bench.data("warrick1985_profiles")):
-        expected = published["depth_m"][np.lexsort((published["theta_m3_per_m3"], published["time_s"]))]
-        report.at_most("error against Warrick's solution, %", 100 * rms(fronts(run) / expected - 1), 1.5)
-        axes.plot(published["theta_m3_per_m3"], published["depth_m"], "kx", label="Warrick et al.")
+    plot_warrick(axes)
     axes.set(xlabel="water content", ylabel="depth, m", ylim=(0.7, 0))
 
 
-@check("li-scenarios", "Predictor-corrector: six scenarios and three step controls", seconds=60)
+@check(
+    "li-scenarios",
+    "Predictor-corrector: six scenarios and three step controls",
+    seconds=60,
+    faults=wrong_ks("in the predictor-corrector runs only"),
+)
 def li_scenarios(bench: Bench, report: Report) -> None:
     """Tables 3 and 4 of Li et al. (2021), on 200 cells. The letters name the top and the bottom: no flow, evaporation,
     infiltration, or a head of zero. The difference is the largest in theta, at 28, 144 and 648 min, from the default
@@ -75,7 +80,7 @@ def li_scenarios(bench: Bench, report: Report) -> None:
     rows, worst, balances = [], dict.fromkeys(controls, 0.0), []
     panels = [axes for half in "ab" for axes in report.plot(f"li-scenarios-{half}", "Three of the six scenarios", 3)]
     for axes, name in zip(panels, SCENARIOS, strict=True):
-        default = bench.run(scenario(name, cells), CONVERGED)
+        default = bench.yardstick.run(scenario(name, cells), CONVERGED)
         runs = {label: bench.run(scenario(name, cells), settings) for label, (settings, _) in controls.items()}
         row = [name]
         for label, run in runs.items():

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from harness.solver import ROOT
 
+from .faults import wrong_entry
 from .fields import fields
 from .framework import Array, Bench, Report, check
 from .measures import DAY, axis, held, largest
@@ -50,7 +51,7 @@ def linear(gradient: Array) -> str:
     return " + ".join(f"({slope}) * ({name} - 0.5)" for slope, name in zip(gradient, "xyz", strict=True))
 
 
-@check("still-water", "Still water", seconds=1)
+@check("still-water", "Still water", seconds=1, faults=wrong_entry("the side's level", "h.boundaryField.*.waterTable"))
 def still_water(bench: Bench, report: Report) -> None:
     """A water table at 0.4 m in two anisotropic soils, with one side held at it, for 100 days."""
     for name, (mesh, _) in MESHES.items():
@@ -75,7 +76,8 @@ def linear_head(bench: Bench, report: Report) -> None:
     100:10:1. With two soils, the upper has another rotation and a tenth of the conductivity, and the head has the
     kink that keeps the normal flux continuous. Both the transient run, of a day, and the steady one start from a
     constant head, with a `nonlinear.tolerance` of 1e-12 so that only the fluxes are judged.
-    Each value is the largest error in a cell, in m.
+    Each value is the largest error in a cell: of the head in m, and of the Darcy flux as a share of the largest. The
+    flux that is written for a cell is exact only where its faces are flat.
     """
     lower, gradient = rotated(1e-4, [30, 40, 20]), np.array([0.3, -0.2, 0.1])
     two_point = []
@@ -105,5 +107,10 @@ def linear_head(bench: Bench, report: Report) -> None:
             )
             report.at_most(f"{name}, {soils}, transient", transient, 1e-8)
             report.at_most(f"{name}, {soils}, steady", errors[0], 1e-8)
+            flow = fields(bench.run(steady, {"h.internalField": 19.5, "fvSolution.flux": "auto"}))[-1]
+            below = (flow["centre"] - 0.5) @ normal < 0
+            darcy = np.where(below[:, None], -lower @ gradient, -upper @ (gradient + kink * normal))
+            error = largest(flow["q"] - darcy) / largest(darcy)
+            report.at_most(f"{name}, {soils}, Darcy flux", error, 0.01 if mesh is WARPED else 1e-6)
             two_point.append((f"{name}, {soils}", errors[1]))
     report.table(["steady, with `flux: twoPoint`", "error, m"], two_point)

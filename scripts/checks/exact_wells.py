@@ -5,9 +5,20 @@ import math
 import numpy as np
 from scipy.special import exp1
 
-from .framework import Array, Bench, Report, check, results, select
-from .measures import largest
-from .paper_well import MOENCH, moench_share
+from .faults import wrong_option
+from .framework import Array, Bench, Report, check, reference, results, select
+from .measures import DAY, largest
+from .paper_well import MOENCH
+
+BORDEN_KR = 5.7 / DAY
+WTAQ_AQUIFER = ["--thickness=10", "--kr=1e-4", "--kz=5e-5", "--ss=2e-5", "--sy=0.2"]
+WTAQ_WELL = ["--pumping-rate=2e-3", "--well-radius=0.1", "--screen-top-depth=5"]
+WTAQ_TIMES = [20, 200, 2000, 20000, 200000]
+
+
+def moench_share(drawdowns: Array, expected: Array) -> float:
+    """The largest error, as a share of 0.1% + 0.2 mm."""
+    return largest((drawdowns - expected) / (1e-3 * expected + 2e-4))
 
 
 def moench(bench: Bench, times: Array, radius: float | None, depth: float, *flags: str) -> Array:
@@ -22,7 +33,19 @@ def theis(rate: float, transmissivity: float, storativity: float, radius: float,
     )
 
 
-@check("moench", "Moench's well", seconds=3)
+def wtaq_sample(bench: Bench, times: Array, well: str, radius: float, depth: float) -> Array:
+    return moench(bench, times, *((None, 5) if well == "pumped" else (radius, depth)), *WTAQ_AQUIFER, *WTAQ_WELL)
+
+
+def wtaq_shares(ours: Array, theirs: Array) -> list[float]:
+    return list((ours - theirs) / (0.01 * theirs + 0.002))
+
+
+def judge_wtaq(report: Report, shares: list[float]) -> None:
+    report.at_most(f"WTAQ, {len(shares)} drawdowns: error as a share of 1% + 2 mm", largest(shares), 1)
+
+
+@check("moench", "Moench's well", seconds=3, faults=wrong_option("Kr", "--kr=", BORDEN_KR))
 def moench_well(bench: Bench, report: Report) -> None:
     """`vadose exact moench`, whose code the `moenchWell` boundary shares, against a separate sum for the Borden test,
     sample 2 of USGS WTAQ (Barlow and Moench 1999), and two limits.
@@ -35,22 +58,26 @@ def moench_well(bench: Bench, report: Report) -> None:
     stored = moench(bench, early, None, 4.7)[0] / (rate * early[0] / (math.pi * 0.075**2))
     report.near("the well at 0.01 s / bore storage alone", stored, 1, 0.005)
     confined = moench(bench, late, 5, 4.7, "--screen-top-depth=0", "--casing-radius=0", "--sy=1e-9")
-    expected = theis(rate, 6.7 * 5.7 / 86400, 6.7 * 3.25e-4, 5, late)
+    expected = theis(rate, 6.7 * BORDEN_KR, 6.7 * 3.25e-4, 5, late)
     report.at_most("a full screen and no yield: distance from Theis, %", 100 * largest(confined / expected - 1), 0.5)
-    if not (wtaq := bench.data("wtaq_sample2_moench1997")):
-        return
-    sample = "--pumping-rate=2e-3 --thickness=10 --well-radius=0.1 --kr=1e-4 --kz=5e-5 --ss=2e-5 --sy=0.2"
+    published, shares = reference("moench_wtaq"), []
     (axes,) = report.plot("wtaq", "Drawdowns of WTAQ's sample 2; the dots are WTAQ's")
-    shares = []
-    for well in np.unique(wtaq["well"]):
-        rows = select(wtaq, well=well)
-        place = (None, 5) if well == "pumped" else (rows["r_m"][0], rows["depth_below_water_table_m"][0])
-        ours = moench(bench, rows["time_s"], *place, *sample.split(), "--screen-top-depth=5")
-        shares += list((ours - rows["drawdown_wtaq_m"]) / (0.01 * rows["drawdown_wtaq_m"] + 0.002))
-        axes.loglog(rows["time_s"], ours, label=well)
-        axes.plot(rows["time_s"], rows["drawdown_wtaq_m"], "k.", ms=4)
+    curve = np.geomspace(WTAQ_TIMES[0], WTAQ_TIMES[-1], 4 * (len(WTAQ_TIMES) - 1) + 1)
+    for index, well in enumerate(published["well"]):
+        ours = wtaq_sample(bench, curve, well, published["r_m"][index], published["depth_m"][index])
+        theirs = np.array([published[f"at_{time}_s"][index] for time in WTAQ_TIMES])
+        shares += wtaq_shares(ours[::4], theirs)
+        axes.loglog(curve, ours, label=well)
+        axes.plot(WTAQ_TIMES, theirs, "k.", ms=4)
     axes.set(xlabel="time, s", ylabel="drawdown, m", ylim=(1e-3, 5))
-    report.at_most(f"WTAQ, {len(shares)} drawdowns: error as a share of 1% + 2 mm", largest(shares), 1)
+    judge_wtaq(report, shares)
+    if whole := bench.data("wtaq_sample2_moench1997"):
+        shares = []
+        for well in np.unique(whole["well"]):
+            rows = select(whole, well=well)
+            ours = wtaq_sample(bench, rows["time_s"], well, rows["r_m"][0], rows["depth_below_water_table_m"][0])
+            shares += wtaq_shares(ours, rows["drawdown_wtaq_m"])
+        judge_wtaq(report.part("data"), shares)
 
 
 @check("axisymmetric", "An axisymmetric mesh: Theis and Thiem", seconds=1)

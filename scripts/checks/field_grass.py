@@ -78,6 +78,20 @@ def distance(one: Table, other: Table, name: str) -> float:
     return 100 * largest(difference) / float(weather()["rain"][:DAYS].sum())
 
 
+def judge_refinement(report: Report, who: str, coarser: Table, finer: Table) -> None:
+    report.at_most(f"{who}, from 100 cells to 200, %", max(distance(coarser, finer, name) for name in FLOWS), 0.5)
+
+
+def judge_hydrus(bench: Bench, report: Report, texture: str) -> None:
+    """Runs HYDRUS itself, to show that it is converged and that its stored results are its own."""
+    coarser, finer = (their_flows(bench, texture, grid, tight=True)[0] for grid in (FINE, FINER))
+    report.near(f"{texture}: the day that HYDRUS reached", min(coarser["day"][-1], finer["day"][-1]), DAYS, 0)
+    judge_refinement(report, f"{texture}: HYDRUS", coarser, finer)
+    stored = select(reference("grass_hydrus"), texture=texture)
+    change = max(distance(finer, stored, name) for name in FLOWS)
+    report.at_most(f"{texture}: HYDRUS, from its stored results, %", change, 0.1)
+
+
 def one_year(folder: Path) -> Path:
     """A copy of the case with no more weather to read than HYDRUS has."""
     case = Path(shutil.copytree(CASE, folder / "case", ignore=shutil.ignore_patterns("VTK", "post*", "check*")))
@@ -113,25 +127,21 @@ def grass(bench: Bench, report: Report) -> None:
     year, in percent of its rain (783 mm). Both programs have 200 cells, from 0.5 mm at the top to 5 cm, and are shown
     to be converged by a run on 100. The clay has an air entry of -2 cm; without it, HYDRUS gave up after day 323.
 
-    With `--hydrus FILE`, HYDRUS-1D is run and timed, which takes a minute. Without it, its stored results are used.
+    HYDRUS-1D's results are stored. With `--hydrus FILE` it is also run and timed, which takes a minute.
     """
     panels = report.plot("grass", "Cumulative flows from vadose (lines) and HYDRUS-1D (dots)", len(SOILS))
     for texture, axes in zip(SOILS, panels, strict=True):
         ours = our_flows(bench, texture, FINER)
         theirs = select(reference("grass_hydrus"), texture=texture)
-        pairs = {} if bench.quick else {"vadose": (our_flows(bench, texture, FINE), ours)}
-        if bench.hydrus:
-            coarser, theirs = (their_flows(bench, texture, grid, tight=True)[0] for grid in (FINE, FINER))
-            report.near(f"{texture}: the day that HYDRUS reached", min(coarser["day"][-1], theirs["day"][-1]), DAYS, 0)
-            pairs["HYDRUS"] = (coarser, theirs)
         for name in FLOWS:
-            report.at_most(f"{texture}: {name}, %", distance(ours, theirs, name), 2)
+            report.at_most(f"{texture}: {name}, %", distance(ours, theirs, name), 0.5)
             axes.plot(ours["day"], ours[name], label=name)
             days = np.arange(5, DAYS + 1, 15)
             axes.plot(days, np.interp(days, theirs["day"], theirs[name]), "k.")
-        for program, pair in pairs.items():
-            change = max(distance(*pair, name) for name in FLOWS)
-            report.at_most(f"{texture}: {program}, from 100 cells to 200, %", change, 0.5)
+        if not bench.quick:
+            judge_refinement(report, f"{texture}: vadose", our_flows(bench, texture, FINE), ours)
+        if bench.hydrus:
+            judge_hydrus(bench, report.part("hydrus"), texture)
         axes.set(title=texture, xlabel="day", ylabel="mm")
     if bench.hydrus:
-        race(bench, report)
+        race(bench, report.part("hydrus"))

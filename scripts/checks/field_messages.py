@@ -1,9 +1,20 @@
 """Field cases that make no sense must say why."""
 
+from .faults import Fault
 from .framework import Bench, Report, check
+from .given import Tree, entries
 
 
-@check("field-messages", "Negative rain, long roots and a dry well", seconds=2)
+def without_sign(tree: Tree) -> dict[str, str]:
+    """What a reader that dropped the minus sign of a constant rain would see."""
+    rains = entries(tree, "h.boundaryField.*.rain")
+    return {path: rain.removeprefix("-") for path, rain in rains if isinstance(rain, str)}
+
+
+SIGN_LOST = [Fault("the rain's minus sign is lost", without_sign)]
+
+
+@check("field-messages", "Negative rain, long roots and a dry well", seconds=2, faults=SIGN_LOST)
 def field_messages(bench: Bench, report: Report) -> None:
     """Each run must stop with the right status, and with a message that names the entry."""
     rain = "h.boundaryField.top.rain"
@@ -19,7 +30,7 @@ def field_messages(bench: Bench, report: Report) -> None:
     messages = []
     for name, (case, settings, status, words) in requests.items():
         run = bench.run(case, settings, check=False)
-        message = run.log.strip().splitlines()[-1]
+        message = run.log.strip().rpartition("\n")[2]
         passed = run.status == status and all(word in message for word in words)
         report.require(f"{name}: exit status", run.status, f'{status}, saying "{words[0]}"', passed)
         messages.append((name, message))

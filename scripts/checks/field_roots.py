@@ -6,6 +6,7 @@ import numpy as np
 
 from harness.solver import ROOT, Run
 
+from .faults import wrong_entry
 from .fields import fields
 from .framework import Bench, Report, check, results
 from .measures import DAY, axis, largest
@@ -29,7 +30,7 @@ def share_met(run: Run, area: float = 1) -> float:
     return float(-balance["storage_change_m3"][-1] / (DEMAND * area * balance["time_s"][-1]))
 
 
-@check("roots", "Root water uptake", seconds=1)
+@check("roots", "Root water uptake", seconds=1, faults=wrong_entry("transpiration", "sources.*.transpiration"))
 def roots(bench: Bench, report: Report) -> None:
     """A demand of 5 mm/d on roots 0.4 m deep, in soil that conducts nothing, so that each cell loses just what its
     roots take. The share is the loss of stored water over the demand on the planted area in plan.

@@ -9,6 +9,7 @@ from scipy.special import erf, erfc
 
 from harness.solver import ROOT, Run
 
+from .faults import wrong_entry
 from .framework import Bench, Report, check, results
 from .measures import DAY, HOUR, axis, column, largest
 
@@ -25,7 +26,7 @@ def budget_error(run: Run, patch: str) -> float:
     return largest(rain - infiltration - rest) / float(rain[-1])
 
 
-@check("surface-budget", "Where the rain goes", seconds=3)
+@check("surface-budget", "Where the rain goes", seconds=3, faults=wrong_entry("rain", "h.boundaryField.*.rain"))
 def surface_budget(bench: Bench, report: Report) -> None:
     """Two storms of 60 mm in all, with 5 mm/d of evaporation. At every step, rain = infiltration + runoff + ponded
     water + evaporation; the infiltration is the balance's net inflow. Errors are shares of the rain.

@@ -7,15 +7,21 @@ To add one, write in any file of this package:
         '''This text opens the check's section of docs/verification.md.'''
         run = bench.run("tc1", {"mesh.block.z.cells": 50 if bench.quick else 400})
         report.at_most("balance error, %", run.summary["massBalanceErrorPercent"], 1e-6)
+
+Some row must miss when Ks is wrong by a tenth, so compare with a value that does not come from vadose. A check that
+Ks cannot or should not move names other `faults`; see faults.py.
 """
 
+import copy
 import csv
 import importlib
 import inspect
 import json
 import pkgutil
 import subprocess
+import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -29,6 +35,9 @@ from numpy.typing import NDArray
 
 from harness import solver
 from harness.solver import ROOT, Run, Settings
+
+from .faults import WRONG_KS, Fault
+from .given import merged
 
 Array = NDArray[np.float64]
 Table = dict[str, NDArray[Any]]
@@ -77,9 +86,25 @@ class Bench:
         self.folder = folder
         self.quick = quick
         self.hydrus = hydrus
+        self.fault: Fault | None = None
         self._data_folders = data_folders
         self._made: dict[str, Future[Any]] = {}
         self._lock = threading.Lock()
+
+    def with_fault(self, fault: Fault | None) -> "Bench":
+        """A bench that puts the fault into all that vadose is given. As on a clean checkout, it has no outside data."""
+        bench = copy.copy(self)
+        bench.fault, bench.hydrus, bench._data_folders = fault, None, ()
+        return bench
+
+    @property
+    def yardstick(self) -> "Bench":
+        """The bench for a run of ours that others are measured against, which a one-sided fault spares."""
+        return self.with_fault(None) if self.fault and self.fault.one_sided else self
+
+    def shortened(self) -> "Bench":
+        """A bench for the quick versions."""
+        return self.once("shortened", lambda folder: Bench(folder, quick=True))
 
     def once(self, key: object, make: Callable[[Path], Made]) -> Made:
         """The result of `make`, which is called with a new folder the first time that `key` is seen."""
@@ -98,6 +123,8 @@ class Bench:
 
     def run(self, case: str | Settings, settings: Settings | None = None, *, ranks: int = 1, check: bool = True) -> Run:
         """Runs a shipped case by name, or one given as its files' contents by stem, with `--set` for each setting."""
+        if self.fault:
+            settings = {**(settings or {}), **self.fault.settings(merged(case, settings or {}))}
 
         def make(folder: Path) -> Run:
             source = ROOT / "cases" / case if isinstance(case, str) else solver.write_case(folder, case)
@@ -107,7 +134,8 @@ class Bench:
 
     def vadose(self, *words: object) -> Table:
         """The CSV that a command such as `exact tracy` prints."""
-        command = [solver.executable(), *map(str, words)]
+        given = [str(word) for word in words]
+        command = [solver.executable(), *(self.fault.words(given) if self.fault else given)]
         return self.once(command, lambda _: parse_table(output_of(command)))
 
     def gmsh(self, name: str, dimension: int, **numbers: float) -> str:
@@ -122,7 +150,9 @@ class Bench:
         return self.once(["gmsh", name, numbers], make)
 
     def data(self, name: str) -> Table | None:
-        """NAME.csv from a `--data` folder. Without it, leave out the rows that need it."""
+        """NAME.csv from a `--data` folder. Rows that need it go in `report.part("data")`, and a check must be able
+        to fail without them.
+        """
         paths = (folder / f"{name}.csv" for folder in self._data_folders)
         return next((parse_table(path.read_text()) for path in paths if path.exists()), None)
 
@@ -132,6 +162,11 @@ def output_of(command: list[str]) -> str:
     if done.returncode != 0:
         raise RuntimeError(f"{' '.join(command)} exited with {done.returncode}:\n{done.stderr}")
     return done.stdout
+
+
+def explain(error: Exception) -> None:
+    """A failed run explains itself; anything else is a mistake in the check, and gets a traceback."""
+    print(error if isinstance(error, RuntimeError) else "".join(traceback.format_exception(error)), file=sys.stderr)
 
 
 def show(value: object) -> str:
@@ -164,10 +199,19 @@ class Report:
     rows: list[Row] = field(default_factory=list)
     blocks: list[str] = field(default_factory=list)
     figures: dict[str, Figure] = field(default_factory=dict)
+    parts: dict[str, "Report"] = field(default_factory=dict)
+
+    @property
+    def all_rows(self) -> list[Row]:
+        return [*self.rows, *(row for part in self.parts.values() for row in part.rows)]
 
     @property
     def misses(self) -> list[Row]:
-        return [row for row in self.rows if not row.passed]
+        return [row for row in self.all_rows if not row.passed]
+
+    def part(self, option: str) -> "Report":
+        """For what only an option such as `hydrus` measures. A run without that option leaves it on the page."""
+        return self.parts.setdefault(option, Report())
 
     def require(self, what: str, value: object, bound: str, passed: object) -> None:
         self.rows.append(Row(what, value, bound, bool(passed)))
@@ -204,6 +248,7 @@ class Check:
     title: str
     seconds: float
     has_quick: bool
+    faults: Sequence[Fault]
     body: Body
 
     def perform(self, bench: Bench) -> Report:
@@ -215,8 +260,10 @@ class Check:
 _CHECKS: dict[str, Check] = {}
 
 
-def check(name: str, title: str, *, seconds: float, has_quick: bool = True) -> Callable[[Body], Body]:
-    """Registers a check that takes roughly `seconds` in full, on one core.
+def check(
+    name: str, title: str, *, seconds: float, has_quick: bool = True, faults: Sequence[Fault] = WRONG_KS
+) -> Callable[[Body], Body]:
+    """Registers a check that takes roughly `seconds` in full, on one core, and that must see each of `faults`.
 
     Its quick version (`bench.quick`) is a test: it takes a second or two, and needs neither `--data` nor Gmsh.
     """
@@ -224,7 +271,9 @@ def check(name: str, title: str, *, seconds: float, has_quick: bool = True) -> C
     def register(body: Body) -> Body:
         if name in _CHECKS:
             raise ValueError(f"two checks are called {name}")
-        _CHECKS[name] = Check(name, title, seconds, has_quick, body)
+        if not faults:
+            raise ValueError(f"the check {name} names no fault that it must see")
+        _CHECKS[name] = Check(name, title, seconds, has_quick, faults, body)
         return body
 
     return register

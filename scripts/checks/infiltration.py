@@ -1,6 +1,7 @@
 """Infiltration into dry columns, where the mean of the conductivity on a face matters most."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from .framework import Bench, Report, check, reference, results, select
 from .measures import DAY, DEFAULT_BALANCE, balance, column, crossings, held, largest, rms
@@ -10,6 +11,14 @@ HAVERKAMP_SAND = {
     **{"model": "haverkamp", "headUnit": "cm", "B": 1.611e6, "beta": 3.96, "A": 1.175e6, "gamma": 4.74},
     **{"thetaR": 0.075, "thetaS": 0.287, "Ks": 9.44e-5},
 }
+WARRICK = reference("warrick_fronts")
+WARRICK_TIMES = [11700, 23400, 46800]
+# In the order of the times, and within each of the water contents.
+WARRICK_DEPTHS = np.concatenate([WARRICK[f"depth_at_{time}_s"] for time in WARRICK_TIMES])
+
+
+def plot_warrick(axes: Axes) -> None:
+    axes.plot(np.tile(WARRICK["theta"], len(WARRICK_TIMES)), WARRICK_DEPTHS, "kx", label="Warrick et al.")
 
 
 @check("textures", "The twelve textures", seconds=3)
@@ -33,9 +42,8 @@ def warrick(bench: Bench, report: Report) -> None:
     """The depths of three water contents at three times, on default numerics, against the generalised solution of
     Warrick, Lomen and Islas (1985) as Li et al. (2021) tabulate it.
     """
-    times, contents = [11700, 23400, 46800], [0.0825, 0.165, 0.2475]
+    times, contents = WARRICK_TIMES, WARRICK["theta"]
     soil = {"thetaR": 0, "thetaS": 0.33, "alpha": 1.43, "n": 1.56, "Ks": 2.89e-6}
-    published = bench.data("warrick1985_profiles")
     (axes,) = report.plot("warrick", "Warrick's fronts on 400 cells")
     depths = {}
     for cells in (200, 400):
@@ -44,16 +52,13 @@ def warrick(bench: Bench, report: Report) -> None:
         depths[cells] = np.array(
             [1 - crossings(at["z_m"], at["theta"], level)[0] for at in lines for level in contents]
         )
-        if published:
-            error = 1000 * largest(
-                depths[cells] - published["depth_m"][np.lexsort((published["theta_m3_per_m3"], published["time_s"]))]
-            )
-            report.at_most(f"{cells} cells: largest error in a depth, mm", error, 15)
+        report.at_most(
+            f"{cells} cells: largest error in a depth, mm", 1000 * largest(depths[cells] - WARRICK_DEPTHS), 15
+        )
     report.at_most("largest move from 200 to 400 cells, mm", 1000 * largest(depths[400] - depths[200]), 5)
     for time, line in zip(times, lines, strict=True):
         axes.plot(line["theta"], 1 - line["z_m"], label=f"{time} s")
-    if published:
-        axes.plot(published["theta_m3_per_m3"], published["depth_m"], "kx", label="Warrick et al.")
+    plot_warrick(axes)
     axes.set(xlabel="water content", ylabel="depth, m", ylim=(0.9, 0))
 
 

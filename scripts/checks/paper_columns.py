@@ -10,7 +10,7 @@ from harness.solver import ROOT, Run
 from .framework import Array, Bench, Report, Table, check, parse_table, reference, results, select
 from .measures import DAY, HOUR, balance, largest, rms
 from .method_of_lines import advance, van_genuchten
-from .paper import DEFAULTS, PRESETS, SERIAL, runs
+from .paper import DEFAULTS, PRESETS, SERIAL, Variant, runs
 
 LABELS = {"h_m": "pressure head, m", "theta": "water content"}
 
@@ -99,19 +99,19 @@ def tc4(bench: Bench, report: Report) -> None:
     of lines, and against the simulation of Li et al. (2021), read from their figure.
     """
     heights, expected = layered_column()
-    published = bench.data("tc4_li2021_theta_20d")
+    published = reference("tc4_li")
     for variant, run in runs(bench, report, "tc4", [DEFAULTS] if bench.quick else SERIAL):
         error = largest(profile_at(run, 20 * DAY, heights, "theta") - expected)
         report.at_most(f"{variant}: theta, largest distance from the method of lines", error, 0.005)
-        if published:
-            ours = profile_at(run, 20 * DAY, 1.8 - published["depth_m"], "theta")
-            report.at_most(f"{variant}: theta, from Li et al.", largest(ours - published["theta_m3_per_m3"]), 0.005)
+        ours = profile_at(run, 20 * DAY, published["z_m"], "theta")
+        report.at_most(f"{variant}: theta, from Li et al.", largest(ours - published["theta"]), 0.005)
+        stored = 100 * (np.mean(profile_at(run, 20 * DAY, heights, "theta")) / np.mean(expected) - 1)
+        report.near(f"{variant}: stored water, from the method of lines, %", float(stored), 0, 0.5)
     (axes,) = report.plot("tc4", "TC4: water content on defaults")
     for days in (10, 20):
         axes.plot(profile_at(DEFAULTS.run(bench, "tc4"), days * DAY, heights, "theta"), heights, label=f"{days} d")
     axes.plot(expected[7::15], heights[7::15], "k.", ms=4, label="method of lines")
-    if published:
-        axes.plot(published["theta_m3_per_m3"], 1.8 - published["depth_m"], "kx", label="Li et al.")
+    axes.plot(published["theta"], published["z_m"], "kx", label="Li et al.")
     axes.set(xlabel=LABELS["theta"], ylabel="z, m")
 
 
@@ -127,6 +127,12 @@ def travelling_wave(speed: float, rain: float, above_table: Array) -> Array:
     return soil.theta(wave.sol(np.maximum(above_table, 0))[0])
 
 
+def judge_against_peer(report: Report, variant: Variant, run: Run, peer: Table) -> None:
+    theirs = {time: select(peer, time_s=time) for time in np.unique(peer["time_s"])}
+    error = max(rms(profile_at(run, time, at["z_m"], "theta") - at["theta"]) for time, at in theirs.items())
+    report.at_most(f"{variant}: theta, RMS from {len(peer['theta'])} values of subsurfaceFlowFOAM's", error, 0.001)
+
+
 @check("tc5", "TC5: rain on a falling water table", seconds=6)
 def tc5(bench: Bench, report: Report) -> None:
     """The seven runs of Childs and Poulovassilis (1962). Under rain R, a profile that moves down with the table at
@@ -136,7 +142,8 @@ def tc5(bench: Bench, report: Report) -> None:
         dh/ds = (R + v (theta - theta_R)) / K - 1,    h(0) = 0.
 
     A run starts saturated, so it can only approach this wave. Its distance is the RMS difference in theta above the
-    table, and must shrink from halfway to the end, when the table reaches the bottom.
+    table, and must shrink from halfway to the end, when the table reaches the bottom. The run with a fall of 0.172 m/h
+    and rain of 0.06 m/h is also compared with subsurfaceFlowFOAM's, at the time when they differ most.
     """
     rains = {0.172: [0.0265, 0.06, 0.1], 0.344: [0.0265, 0.06, 0.1, 0.2]}
     heights = (np.arange(300) + 0.5) * 0.005
@@ -166,9 +173,8 @@ def tc5(bench: Bench, report: Report) -> None:
             axes.set(xlabel=LABELS["theta"], ylabel="z, m", title=f"falling {speed} m/h; dots: the wave")
         report.at_most(f"{variant}: worst balance error, %", max(balances), variant.balance_bound("tc5"))
         report.at_most(f"{variant}: worst distance at the end / halfway", max(shrinking), 1)
-        if peer := bench.data("subsurfaceFlowFOAM_tc5_profile"):
-            run = variant.run(bench, "tc5", {"controlDict.endTime": 31440, "controlDict.writeInterval": 7860})
-            theirs = {time: select(peer, time_s=time) for time in np.unique(peer["time_s"])}
-            error = max(rms(profile_at(run, time, at["z_m"], "theta") - at["theta"]) for time, at in theirs.items())
-            report.at_most(f"{variant}: theta, RMS from subsurfaceFlowFOAM (0.172 and 0.06 m/h)", error, 0.01)
+        run = variant.run(bench, "tc5", {"controlDict.endTime": 31440, "controlDict.writeInterval": 7860})
+        judge_against_peer(report, variant, run, reference("tc5_subsurfaceflowfoam"))
+        if whole := bench.data("subsurfaceFlowFOAM_tc5_profile"):
+            judge_against_peer(report.part("data"), variant, run, whole)
     report.table(["fall, m/h", "rain, m/h", "distance on defaults: halfway", "at the end"], distances)

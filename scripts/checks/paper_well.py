@@ -7,21 +7,23 @@ import numpy as np
 from harness.solver import Run, Settings
 
 from .framework import Array, Bench, Report, check, reference, results
-from .measures import largest
 from .paper import DEFAULTS, PARALLEL_PRESETS, PRESETS, Variant, runs
 
 MOENCH = reference("moench_borden")
 # subsurfaceFlowFOAM's drawdowns at 24 h, 7 m below the ground, by radius.
 ORIGINAL = {5: 0.508, 15: 0.149}
-
-
-def moench_share(drawdowns: Array, expected: Array) -> float:
-    """The largest error, as a share of 0.1% + 0.2 mm."""
-    return largest((drawdowns - expected) / (1e-3 * expected + 2e-4))
+PUMPING_RATE = 1e-3
 
 
 def drawdown(run: Run, radius: int) -> Array:
     return 4.7 - results(run, "probes")[f"r{radius}_h_m"]
+
+
+def judge_rate(bench: Bench, report: Report, name: str, run: Run) -> None:
+    """The flow through the cylinder in the last step. The quick version's rings span the whole circle."""
+    flows, share_of_circle = results(run, "balance"), 1 if bench.quick else 0.25
+    rate = -np.diff(flows["well_m3"])[-1] / np.diff(flows["time_s"])[-1] / share_of_circle
+    report.near(f"{name}: flow to the well at 24 h, from the pumping rate, %", 100 * (rate / PUMPING_RATE - 1), 0, 3)
 
 
 def rings(cells: int) -> Settings:
@@ -43,9 +45,7 @@ def judge(bench: Bench, report: Report, variants: Sequence[Variant]) -> list[Run
     settings = {"controlDict.writeTimes": MOENCH["time_s"].tolist(), **(rings(20) if bench.quick else {})}
     made = []
     for variant, run in runs(bench, report, "tc9", variants, settings):
-        well = results(run, "wells")
-        share = moench_share(np.interp(MOENCH["time_s"], well["time_s"], well["well_drawdown_m"]), MOENCH["in_well_m"])
-        report.at_most(f"{variant}: error in the well, as a share of 0.1% + 0.2 mm", share, 1)
+        judge_rate(bench, report, str(variant), run)
         for radius, expected in ORIGINAL.items():
             report.near(f"{variant}: drawdown at r = {radius} m, m", drawdown(run, radius)[-1], expected, 0.03)
         made.append(run)
@@ -54,14 +54,15 @@ def judge(bench: Bench, report: Report, variants: Sequence[Variant]) -> list[Run
 
 @check("tc9", "TC9: the Borden pumping test", seconds=4)
 def tc9(bench: Bench, report: Report) -> None:
-    """The test of Nwankwor et al. (1992). The drawdown in the well is compared with a separate sum of Moench's series,
-    and those at 24 h, 7 m below the ground, with subsurfaceFlowFOAM's. Moench's aquifer has no unsaturated zone and
-    no outer boundary, so away from the well it is only a guide.
+    """The test of Nwankwor et al. (1992). The boundary holds a cylinder of 0.5 m at Moench's heads, which
+    [`moench`](#moench) checks. The flow that those heads draw from the soil is the solver's own result, and must be
+    the pumping rate. The drawdowns at 24 h, 7 m below the ground, are compared with subsurfaceFlowFOAM's. Moench's
+    aquifer has no unsaturated zone and no outer boundary, so away from the well it is only a guide.
     """
     (run,) = judge(bench, report, [DEFAULTS])
     (axes,) = report.plot("tc9", "TC9: drawdowns on defaults")
     times, peer = results(run, "probes")["time_s"], bench.data("subsurfaceFlowFOAM_tc9_drawdown")
-    axes.loglog(times[1:], results(run, "wells")["well_drawdown_m"][1:], label="in the well")
+    axes.loglog(times[1:], results(run, "wells")["well_drawdown_m"][1:], label="in the well (given)")
     axes.plot(MOENCH["time_s"], MOENCH["in_well_m"], "k.", label="Moench")
     for radius in ORIGINAL:
         axes.plot(times, drawdown(run, radius), label=f"r = {radius} m")

@@ -7,10 +7,13 @@ import numpy as np
 
 from harness.solver import Run
 
+from .faults import wrong_ks
 from .fields import fields
-from .framework import Bench, Report, check
+from .framework import Array, Bench, Report, check
+from .implicit_step import implicit_step
 from .infiltration import HAVERKAMP_SAND
 from .measures import DAY, axis, column, held, largest, order
+from .method_of_lines import van_genuchten
 
 # List and Radu's (2016) Table 1, by step; None is no convergence.
 TABLE_1: dict[float, list[int | None]] = {
@@ -21,6 +24,9 @@ TABLE_1: dict[float, list[int | None]] = {
     0.01: [31, 20, 14, None, 8, 8],
     0.001: [145, 95, 8, 7, 8, 8],
 }
+EXAMPLE_1_SOIL = {"thetaR": 0.026, "thetaS": 0.42, "alpha": 0.95, "n": 2.9, "Ks": 0.12}
+# The step at which the heads are compared with a separate solution.
+COMPARED_STEP = 1
 # Their Tables 2 and 3: the soil, the step in days, the two values of L, and the iterations.
 TRENCHES: dict[str, tuple[dict[str, Any], float, tuple[float, float], list[int | None]]] = {
     "silt loam": (
@@ -58,10 +64,9 @@ def run_schemes(
         {"method": "lSchemeNewton", "L": constants[1], "switchTolerance": switch / root},
         {"method": "picardNewton", "switchTolerance": switch / root},
     ]
-    made = [
-        bench.run({**case, "fvSolution": {"timeStep": {"control": "fixed"}, **numerics}}, check=False)
-        for numerics in [*({"faceConductivity": "arithmetic", "nonlinear": method | stop} for method in methods), {}]
-    ]
+    choices = [*({"faceConductivity": "arithmetic", "nonlinear": method | stop} for method in methods), {}]
+    first, *others = ({**case, "fvSolution": {"timeStep": {"control": "fixed"}, **numerics}} for numerics in choices)
+    made = [bench.run(first, check=False), *(bench.yardstick.run(each, check=False) for each in others)]
     if refused := [run.log for run in made if run.status not in (0, 3)]:
         raise RuntimeError(refused[0])
     return [run if run.status == 0 and run.summary["rejectedSteps"] == 0 else None for run in made]
@@ -72,20 +77,29 @@ def counts(made: list[Run | None], published: list[int | None]) -> list[str]:
     return [*(f"{mine} ({theirs or 'fails'})" for mine, theirs in zip(ours[:-1], published, strict=True)), ours[-1]]
 
 
+def example_1_heads(cells: int) -> Array:
+    centres = (np.arange(cells) + 0.5) / cells
+    x, z = np.meshgrid(centres, centres - 1)
+    source = np.where(z > -0.75, 0.006 * np.cos(4 / 3 * np.pi * z) * np.sin(2 * np.pi * x), 0)
+    start = np.where(z > -0.75, -3, -z - 0.75)
+    return implicit_step(van_genuchten(*EXAMPLE_1_SOIL.values()), start, source, -3, COMPARED_STEP, 0.15).ravel()
+
+
 @check("list-radu-1", "List and Radu's example 1", seconds=10)
 def list_radu_1(bench: Bench, report: Report) -> None:
     """One step of injection and extraction above a water table, from h = -3 m, on 40 x 40 cells (List and Radu 2016).
     The table has our iterations, and in brackets those of their Table 1, which are for finite elements. The named
     schemes stop as theirs do and take the arithmetic mean of kr; the default keeps its own criterion and mean.
     Picard fails here where theirs converges. With cell centres, the initial jump puts a saturated cell, which has no
-    capacity, beside a dry one, and the iteration swings between wet and dry.
+    capacity, beside a dry one, and the iteration swings between wet and dry. The separate solution is SciPy's, of the
+    same cells.
     """
     cells, rows = 20 if bench.quick else 40, []
     for step, published in TABLE_1.items():
         source = {"expr": "if(z > -0.75, 0.006 * cos(4 / 3 * pi * z) * sin(2 * pi * x), 0)"}
         case = {
             "mesh": {"block": {"x": axis(1, cells), "z": axis(1, cells, -1)}},
-            "soils": {"default": {"thetaR": 0.026, "thetaS": 0.42, "alpha": 0.95, "n": 2.9, "Ks": 0.12}},
+            "soils": {"default": EXAMPLE_1_SOIL},
             "h": {"internalField": {"expr": "if(z > -0.75, -3, -z - 0.75)"}, "boundaryField": {"top": held(-3)}},
             "sources": {"wells": {"type": "volumetric", "perVolume": source}},
             "controlDict": {"endTime": step, "deltaT": step},
@@ -93,12 +107,16 @@ def list_radu_1(bench: Bench, report: Report) -> None:
         made = run_schemes(bench, case, cells**2, (0.25, 0.15), 2)
         rows.append([step, *counts(made, published)])
         report.require(f"a step of {step}: the default's iterations", rows[-1][-1], "converges in one step", made[-1])
+        if step == COMPARED_STEP:
+            expected = bench.once(["example 1", cells], lambda _: example_1_heads(cells))
+            error = largest(fields(made[0])[-1]["h"] - expected) if made[0] else math.inf
+            report.at_most(f"a step of {step}: the L-scheme's h, from a separate solution, m", error, 1e-3)
     failed = sum(str(cell).startswith("fails") for row in rows for cell in row[1:3])
     report.at_most("runs of the L-scheme that fail", failed, 0)
     report.table(["step", *HEADINGS], rows)
 
 
-@check("list-radu-2", "List and Radu's example 2", seconds=3)
+@check("list-radu-2", "List and Radu's example 2", seconds=3, faults=wrong_ks("in the first scheme only"))
 def list_radu_2(bench: Bench, report: Report) -> None:
     """Nine steps of recharge from a trench, on 20 x 30 cells. The table has our iterations, and in brackets those of
     their Table 3. The named schemes solve the same equations, so those that converge must agree. The clay's kr

@@ -7,18 +7,22 @@ import numpy as np
 from harness.solver import write_case
 
 from .column_cases import depths, profile
+from .faults import WRONG_KS, wrong_option
 from .framework import Bench, Report, check, results, select
 from .measures import DEFAULT_BALANCE, HOUR, axis, balance, column, held, rms
 
+LOAM_KS = 2.88e-6
+WRONG_CURVES = wrong_option("Ks of the sorptivity", "--set=soils.default.Ks=", LOAM_KS)
 
-@check("lassabatere", "Sorptivity: Lassabatere's loams", seconds=1)
+
+@check("lassabatere", "Sorptivity: Lassabatere's loams", seconds=1, faults=[*WRONG_KS, *WRONG_CURVES])
 def lassabatere(bench: Bench, report: Report) -> None:
     """The two examples of Lassabatere et al. (2021), wetted from -10 m to 0, in mm/s^0.5. The simulation is an hour of
     horizontal infiltration into 0.5 m of 500 cells, on default numerics. The printed 0.806 is 0.8068 cut short; see
     [Soils](soils.md#sorptivity). The first soil is Carsel and Parrish's loam, whose Ks and 1 / alpha the paper also
     cuts short; as printed they give 0.341.
     """
-    loam = {"thetaR": 0.078, "thetaS": 0.43, "Ks": 2.88e-6}
+    loam = {"thetaR": 0.078, "thetaS": 0.43, "Ks": LOAM_KS}
     soils = {
         "van Genuchten": ({"texture": "loam"}, 0.342),
         "Brooks-Corey": ({**loam, "model": "brooksCorey", "airEntry": -0.277, "lambda": 0.56}, 0.807),

@@ -1,10 +1,13 @@
 """Requests that have no solution must be refused with their physical cause."""
 
+from .faults import imposed
 from .framework import Bench, Report, check
-from .measures import DAY, axis, column
+from .measures import DAY, axis, column, held
+
+OPEN_BOTTOM = imposed("a bottom that gives and takes water", {"h.boundaryField.bottom": held(1)})
 
 
-@check("impossible", "Impossible requests", seconds=2)
+@check("impossible", "Impossible requests", seconds=2, faults=OPEN_BOTTOM)
 def impossible(bench: Bench, report: Report) -> None:
     """Each run must exit with status 3, and its message must name the cause."""
     out, into = ({"top": {"type": "flux", "inflow": rate}} for rate in ("-10 mm/d", "100 mm/d"))
@@ -23,7 +26,7 @@ def impossible(bench: Bench, report: Report) -> None:
     messages = []
     for name, (case, cause) in requests.items():
         run = bench.run(case, check=False)
-        message = run.log.strip().splitlines()[-1]
+        message = run.log.strip().rpartition("\n")[2]
         report.require(f"{name}: exit status", run.status, f'3, saying "{cause}"', run.status == 3 and cause in message)
         if not bench.quick:
             report.at_most(f"{name}: seconds", round(run.wall_seconds, 1), 10)
