@@ -93,9 +93,10 @@ impl Equation {
     /// The equation at its initial state. Collective.
     pub fn new(domain: Subdomain, spec: &FlowSpec, choices: Discretisation) -> Result<Self> {
         let (communicator, mesh, owned) = (&domain.communicator, &domain.mesh, domain.owned);
-        let medium = communicator.agree(
-            Medium::new(&domain, &spec.soils, choices.mean == FaceMean::Darcian).map_err(Error::from),
-        )?;
+        let mut medium = communicator.agree(Medium::new(&domain, &spec.soils).map_err(Error::from))?;
+        if choices.mean == FaceMean::Darcian {
+            medium.tabulate_potentials(communicator);
+        }
         let mut states: Vec<State> =
             mesh.centres.iter().map(|centre| State { z: centre.z, kr: 1.0, ..State::default() }).collect();
         let initial = spec
@@ -112,7 +113,7 @@ impl Equation {
         let mut moistures = vec![Moisture::default(); owned];
         medium.evaluate(&mut states, &mut moistures);
 
-        let faces = Faces::new(&domain, &medium, choices.flux);
+        let faces = Faces::new(&domain, &medium, choices.mean, choices.flux);
         let topology = &mesh.topology;
         let pairs: Vec<[u32; 2]> = (0..domain.border_faces.end)
             .map(|face| [topology.owner[face], topology.neighbour[face]])
@@ -192,14 +193,7 @@ impl Equation {
         self.exact = exact;
         self.residual.fill(0.0);
         self.matrix.diagonal.fill(0.0);
-        self.faces.assemble(
-            self.mean,
-            exact,
-            step.implicit,
-            &self.states,
-            &mut self.matrix,
-            &mut self.residual,
-        );
+        self.faces.assemble(ground!(self), exact, step.implicit, &mut self.matrix, &mut self.residual);
         let mut sums = [0.0; 6];
         for term in &mut self.terms {
             term.exchange.inflows(&step, &ground!(self), &mut term.inflows);
@@ -250,10 +244,11 @@ impl Equation {
     /// As [`Self::assemble`], but with the conductivities of the `earlier` states. The fluxes are then those that
     /// a Picard iteration from there solved for, and the residual is only what its storage term missed.
     pub fn assemble_lagged(&mut self, linearisation: Linearisation, earlier: &mut Vec<State>) -> Norms {
-        for (earlier, state) in earlier.iter_mut().zip(&self.states) {
-            earlier.potential += earlier.dpotential * (state.h.min(0.0) - earlier.h.min(0.0));
-            earlier.h = state.h;
+        // The Darcian mean reads the soil's curves between the heads, so it has no conductivities to keep.
+        if self.mean == FaceMean::Darcian {
+            return self.assemble(linearisation);
         }
+        earlier.iter_mut().zip(&self.states).for_each(|(earlier, state)| earlier.h = state.h);
         std::mem::swap(&mut self.states, earlier);
         let norms = self.assemble(linearisation);
         std::mem::swap(&mut self.states, earlier);
@@ -396,7 +391,7 @@ impl Equation {
                 }
             }
         };
-        self.faces.fluxes(self.mean, &self.states, &self.matrix.faces, &mut add);
+        self.faces.fluxes(ground!(self), &self.matrix.faces, &mut add);
         for term in &self.terms {
             let rates = term.prescribed.iter().zip(&term.inflows).map(|(given, found)| given + found.rate);
             term.faces.iter().zip(rates).for_each(|(&face, rate)| add(face, -rate));

@@ -1,8 +1,11 @@
 //! The fluxes between cells.
 
 use super::correction::{Correction, FluxScheme, SkewFace};
-use super::face_mean::FaceMean;
-use super::medium::{Link, Medium, State};
+use super::darcian;
+use super::exchange::Ground;
+use super::face_mean::{FaceMean, Flux, KrMean};
+use super::interface::Interface;
+use super::medium::Medium;
 use super::transmissibility::Passage;
 use crate::linear::Matrix;
 use crate::parallel::Subdomain;
@@ -13,10 +16,22 @@ const HARMLESS_SKEW: f64 = 2e-3;
 /// A face that is skewed by less than this is orthogonal but for rounding.
 const ROUNDING_SKEW: f64 = 1e-11;
 
+/// What a face's mean must know of the soils on its two sides.
+#[derive(Clone, Copy)]
+enum Link {
+    /// Both have the curves of this family.
+    Uniform { family: u32, coarseness: f32 },
+    /// The face's place in the list of interfaces.
+    Interface(u32),
+    /// For the plain means. Between zones whose curves differ, `blended` is upstream.
+    Plain { between_zones: bool },
+}
+
 /// The internal faces of the owned cells, in the order of the matrix.
 pub struct Faces {
     transmissibilities: Vec<f64>,
     links: Vec<Link>,
+    interfaces: Vec<Interface>,
     /// For each local cell, the sum of its faces' transmissibilities.
     pub totals: Vec<f64>,
     /// Present on all ranks or on none.
@@ -25,12 +40,25 @@ pub struct Faces {
 
 impl Faces {
     /// Collective.
-    pub fn new(domain: &Subdomain, medium: &Medium, scheme: FluxScheme) -> Self {
+    pub fn new(domain: &Subdomain, medium: &Medium, mean: FaceMean, scheme: FluxScheme) -> Self {
         let (mesh, count) = (&domain.mesh, domain.border_faces.end);
         let mut worst = [0.0f64];
+        let (mut links, mut interfaces) = (Vec::with_capacity(count), Vec::new());
         let transmissibility = |face| {
             let passage = Passage::new(mesh, medium, face);
             worst[0] = worst[0].max(passage.skew_squared);
+            let cells = [mesh.topology.owner[face] as usize, mesh.topology.neighbour[face] as usize];
+            let height = mesh.centres[cells[0]].z - mesh.centres[cells[1]].z;
+            let [first, second] = cells.map(|cell| medium.material(cell));
+            links.push(if mean != FaceMean::Darcian {
+                Link::Plain { between_zones: first.family != second.family && first.zone != second.zone }
+            } else if let Some(interface) = Interface::new(medium, cells, &passage, height) {
+                interfaces.push(interface);
+                Link::Interface(interfaces.len() as u32 - 1)
+            } else {
+                let coarseness = darcian::coarseness(medium.families[first.family].potential(), height);
+                Link::Uniform { family: first.family as u32, coarseness: coarseness as f32 }
+            });
             passage.transmissibility
         };
         let transmissibilities: Vec<f64> = (0..count).map(transmissibility).collect();
@@ -50,14 +78,26 @@ impl Faces {
         });
         let cells = mesh.topology.owner.iter().zip(&mesh.topology.neighbour).take(count);
         let mut totals = vec![0.0; mesh.topology.cells];
-        for ((&a, &b), transmissibility) in cells.clone().zip(&transmissibilities) {
+        for ((&a, &b), transmissibility) in cells.zip(&transmissibilities) {
             [a, b].into_iter().for_each(|cell| totals[cell as usize] += transmissibility);
         }
-        Self {
-            transmissibilities,
-            totals,
-            links: cells.map(|(&a, &b)| medium.link(a as usize, b as usize)).collect(),
-            correction,
+        Self { transmissibilities, totals, links, interfaces, correction }
+    }
+
+    /// The two-point flux over the transmissibility.
+    #[inline(always)]
+    fn flux(&self, Ground { medium, mean, states, .. }: Ground, link: Link, [a, b]: [u32; 2]) -> Flux {
+        let (a, b) = (&states[a as usize], &states[b as usize]);
+        match (mean, link) {
+            (FaceMean::Darcian, Link::Uniform { family, coarseness }) => {
+                darcian::flux(medium.families[family as usize].potential(), coarseness.into(), a, b)
+            }
+            (FaceMean::Darcian, Link::Interface(index)) => self.interfaces[index as usize].flux(medium, a, b),
+            (FaceMean::Darcian, Link::Plain { .. }) => unreachable!("the faces were set up for another mean"),
+            (FaceMean::Plain(KrMean::Blended), Link::Plain { between_zones: true }) => {
+                KrMean::Upstream.flux(a, b)
+            }
+            (FaceMean::Plain(mean), _) => mean.flux(a, b),
         }
     }
 
@@ -65,38 +105,37 @@ impl Faces {
     /// conductivities count as fixed.
     pub fn assemble(
         &mut self,
-        mean: FaceMean,
+        ground: Ground,
         exact: bool,
         time: f64,
-        states: &[State],
         matrix: &mut Matrix,
         residual: &mut [f64],
     ) {
+        let with = |mean| Ground { mean, ..ground };
         // The usual choices get loops of their own, with all that they do not need compiled away.
-        match (mean, exact) {
+        match (ground.mean, exact) {
             (FaceMean::Darcian, true) => {
-                self.add_two_point(FaceMean::Darcian, true, time, states, matrix, residual)
+                self.add_two_point(with(FaceMean::Darcian), true, time, matrix, residual)
             }
-            (FaceMean::Upstream, true) => {
-                self.add_two_point(FaceMean::Upstream, true, time, states, matrix, residual)
+            (FaceMean::UPSTREAM, true) => {
+                self.add_two_point(with(FaceMean::UPSTREAM), true, time, matrix, residual)
             }
-            (FaceMean::Arithmetic, false) => {
-                self.add_two_point(FaceMean::Arithmetic, false, time, states, matrix, residual)
+            (FaceMean::ARITHMETIC, false) => {
+                self.add_two_point(with(FaceMean::ARITHMETIC), false, time, matrix, residual)
             }
-            _ => self.add_two_point(mean, exact, time, states, matrix, residual),
+            _ => self.add_two_point(ground, exact, time, matrix, residual),
         }
         if let Some(correction) = &mut self.correction {
-            correction.assemble(states, time, exact, residual);
+            correction.assemble(ground.states, time, exact, residual);
         }
     }
 
     #[inline(always)]
     fn add_two_point(
         &self,
-        mean: FaceMean,
+        ground: Ground,
         exact: bool,
         time: f64,
-        states: &[State],
         matrix: &mut Matrix,
         residual: &mut [f64],
     ) {
@@ -106,8 +145,8 @@ impl Faces {
         for (face, ((&[a, b], upper), (transmissibility, &link))) in
             faces.iter().zip(upper).zip(properties).enumerate()
         {
+            let flux = self.flux(ground, link, [a, b]);
             let (a, b, scale) = (a as usize, b as usize, time * transmissibility);
-            let flux = mean.flux(link, &states[a], &states[b]);
             let (by_a, by_b) = if exact { (flux.by_first, flux.by_second) } else { (flux.kr, -flux.kr) };
             residual[a] += scale * flux.rate;
             diagonal[a] += scale * by_a;
@@ -121,22 +160,12 @@ impl Faces {
     }
 
     /// Passes to `each` a face and a part of the flux through it, in m3/s, until all the parts are told.
-    pub fn fluxes(
-        &self,
-        mean: FaceMean,
-        states: &[State],
-        cells: &[[u32; 2]],
-        mut each: impl FnMut(usize, f64),
-    ) {
-        for (face, &[a, b]) in cells.iter().enumerate() {
-            each(
-                face,
-                self.transmissibilities[face]
-                    * mean.flux(self.links[face], &states[a as usize], &states[b as usize]).rate,
-            );
+    pub fn fluxes(&self, ground: Ground, cells: &[[u32; 2]], mut each: impl FnMut(usize, f64)) {
+        for (face, &cells) in cells.iter().enumerate() {
+            each(face, self.transmissibilities[face] * self.flux(ground, self.links[face], cells).rate);
         }
         if let Some(correction) = &self.correction {
-            correction.fluxes(states, each);
+            correction.fluxes(ground.states, each);
         }
     }
 }

@@ -2,13 +2,15 @@
 
 use super::spec::Soils;
 use crate::error::{Place, Problem};
-use crate::parallel::Subdomain;
-use crate::soil::{BATCH, Batch, Curves, Landmarks, Point, Potential, Soil};
+use crate::parallel::{Communicator, Subdomain};
+use crate::soil::{BATCH, Batch, Curves, LEAST_KR, Landmarks, Point, Potential, Shape, Soil, Table};
 use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
 
-/// Keeps ratios of conductivities finite.
-const LEAST_KR: f64 = 1e-100;
+/// If any rank has more shapes of curves than this, their tables of the potential are the compact ones.
+const MOST_FINE_TABLES: usize = 256;
+/// Conductivities that differ by less than this share make ratios of differences mere rounding noise.
+const SAME_KR: f64 = 1e-9;
 
 /// What the fluxes need to know of a cell, or of a face whose head is held.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -18,9 +20,16 @@ pub struct State {
     pub z: f64,
     pub kr: f64,
     pub dkr: f64,
-    /// The matric flux potential at min(h, 0), and its slope; zero where the soil has no table of it.
+    /// The Kirchhoff potential, capped at the air entry, and its slope; zero unless the face mean needs them.
     pub potential: f64,
     pub dpotential: f64,
+}
+
+impl State {
+    #[inline(always)]
+    pub fn has_kr_of(&self, other: &Self) -> bool {
+        (self.kr - other.kr).abs() <= SAME_KR * self.kr
+    }
 }
 
 /// Water content above the residual, which keeps its digits in dry soil, and its slope against the head.
@@ -30,21 +39,13 @@ pub struct Moisture {
     pub capacity: f64,
 }
 
-/// How the soils on the two sides of a face are related.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Link {
-    /// The same curves, with a table of their potential.
-    Uniform,
-    /// One soil whose curves vary from cell to cell.
-    Graded,
-    Interface,
-}
-
 /// The cells that share a pair of curves.
 pub struct Family {
     pub curves: Box<dyn Curves>,
     pub landmarks: Landmarks,
     potential: Option<Potential>,
+    /// The position in `soils.yaml` of the soil, if that soil's curves vary from cell to cell.
+    varying_zone: Option<usize>,
     owned_cells: Vec<u32>,
 }
 
@@ -69,16 +70,33 @@ pub struct Medium {
 }
 
 impl Family {
+    #[inline(always)]
+    pub fn potential(&self) -> &Potential {
+        self.potential.as_ref().expect("the Darcian mean has had the potentials tabulated")
+    }
+
+    pub fn state_at(&self, h: f64, z: f64) -> State {
+        self.state(h, z, self.curves.at(h))
+    }
+
+    /// As [`Self::state_at`], but quicker: kr is the table's, and has no slope.
+    #[inline(always)]
+    pub fn tabulated_state_at(&self, h: f64, z: f64) -> State {
+        let (potential, dpotential) = self.potential().capped_at(h);
+        let kr = if h < self.landmarks.air_entry { dpotential } else { 1.0 };
+        State { h, z, kr, dkr: 0.0, potential, dpotential }
+    }
+
+    #[inline(always)]
     fn state(&self, h: f64, z: f64, point: Point) -> State {
-        let (potential, dpotential) = self.potential.as_ref().map_or((0.0, 0.0), |table| table.at(h));
+        let (potential, dpotential) = self.potential.as_ref().map_or((0.0, 0.0), |table| table.capped_at(h));
         let (kr, dkr) = if point.kr < LEAST_KR { (LEAST_KR, 0.0) } else { (point.kr, point.dkr) };
         State { h, z, kr, dkr, potential, dpotential }
     }
 }
 
 impl Medium {
-    /// `tabulate` asks for tables of the flux potential.
-    pub fn new(domain: &Subdomain, soils: &Soils, tabulate: bool) -> Result<Self, Problem> {
+    pub fn new(domain: &Subdomain, soils: &Soils) -> Result<Self, Problem> {
         let mesh = &domain.mesh;
         let mut medium = Self::default();
         let mut uniform = vec![None; soils.entries.len()];
@@ -112,11 +130,11 @@ impl Medium {
                                 next
                             };
                             if family == next {
-                                let potential = (shared && tabulate).then(|| Potential::new(&*curves));
                                 medium.families.push(Family {
                                     landmarks: curves.landmarks(),
                                     curves,
-                                    potential,
+                                    potential: None,
+                                    varying_zone: (!shared).then_some(zone),
                                     owned_cells: Vec::new(),
                                 });
                             }
@@ -136,6 +154,22 @@ impl Medium {
         Ok(medium)
     }
 
+    /// Gives every family its Kirchhoff potential. Collective, so that ranks use like tables for a cell they share.
+    pub fn tabulate_potentials(&mut self, communicator: &Communicator) {
+        let shape = |family: &Family| family.varying_zone.map(|zone| (zone, Shape::of(&*family.curves)));
+        let shapes: Vec<_> = self.families.iter().map(shape).collect();
+        let mut tables: HashMap<_, Option<Table>> =
+            shapes.iter().flatten().map(|&shape| (shape, None)).collect();
+        let compact = communicator.any(tables.len() > MOST_FINE_TABLES);
+        for (family, shape) in self.families.iter_mut().zip(shapes) {
+            let table = match shape.and_then(|shape| tables.get_mut(&shape)) {
+                Some(shared) => shared.get_or_insert_with(|| Table::new(&*family.curves, compact)).clone(),
+                None => Table::new(&*family.curves, false),
+            };
+            family.potential = Some(Potential::new(family.landmarks, table));
+        }
+    }
+
     #[inline]
     pub fn material(&self, cell: usize) -> &Material {
         &self.materials[self.cell_materials[cell] as usize]
@@ -146,21 +180,9 @@ impl Medium {
         &self.families[self.material(cell).family]
     }
 
-    pub fn link(&self, first: usize, second: usize) -> Link {
-        let (a, b) = (self.material(first), self.material(second));
-        if a.family == b.family && self.families[a.family].potential.is_some() {
-            Link::Uniform
-        } else if a.family == b.family || a.zone == b.zone {
-            Link::Graded
-        } else {
-            Link::Interface
-        }
-    }
-
     /// The state of a cell's soil at any head and elevation.
     pub fn state_at(&self, cell: usize, h: f64, z: f64) -> State {
-        let family = self.family(cell);
-        family.state(h, z, family.curves.at(h))
+        self.family(cell).state_at(h, z)
     }
 
     /// Brings the owned cells' states and moistures into line with their heads.

@@ -2,12 +2,14 @@
 
 mod boundary;
 mod correction;
+mod darcian;
 mod diagnosis;
 mod equation;
 mod exchange;
 mod face_mean;
 mod faces;
 mod inflows;
+mod interface;
 mod medium;
 mod point_weights;
 mod root;
@@ -22,8 +24,8 @@ mod transmissibility;
 
 pub use correction::FluxScheme;
 pub use equation::{Discretisation, Equation, Exchanged, Norms};
-pub use face_mean::FaceMean;
-pub use medium::{Link, Moisture, State};
+pub use face_mean::{FaceMean, KrMean};
+pub use medium::{Moisture, State};
 pub use spec::{Conditions, FlowSpec, Soils, Sources};
 pub use step::Step;
 pub use storage::{Form, Linearisation};

@@ -39,6 +39,9 @@ pub struct Passage {
     /// The square of the offset over the distance between the centres: about the square of the share of the
     /// flux that two points miss.
     pub skew_squared: f64,
+    /// The owner's and the neighbour's shares of the resistance, and of the distance.
+    pub resistances: [f64; 2],
+    pub distances: [f64; 2],
 }
 
 impl Passage {
@@ -46,16 +49,30 @@ impl Passage {
         let geometry = mesh.face(face);
         let area = geometry.area.length();
         if area == 0.0 {
-            return Self { transmissibility: 0.0, offset: DVec3::ZERO, skew_squared: 0.0 };
+            return Self {
+                transmissibility: 0.0,
+                offset: DVec3::ZERO,
+                skew_squared: 0.0,
+                resistances: [0.5; 2],
+                distances: [0.5; 2],
+            };
         }
         let normal = geometry.area / area;
         let behind = Side::new(mesh, medium, mesh.topology.owner[face] as usize, &geometry, normal);
         let ahead = Side::new(mesh, medium, mesh.topology.neighbour[face] as usize, &geometry, -normal);
         let offset = behind.offset - ahead.offset;
+        let shares = |first: f64, second: f64| [first, second].map(|own| own / (first + second));
         Self {
             transmissibility: area * mesh.sweep(geometry.centre) / (behind.resistance + ahead.resistance),
             offset,
             skew_squared: offset.length_squared() / (behind.distance + ahead.distance).powi(2),
+            resistances: shares(behind.resistance, ahead.resistance),
+            distances: shares(behind.distance, ahead.distance),
         }
+    }
+
+    /// The owner's conductivity across the face over the neighbour's.
+    pub fn conductivity_ratio(&self) -> f64 {
+        (self.distances[0] * self.resistances[1]) / (self.distances[1] * self.resistances[0])
     }
 }

@@ -8,8 +8,11 @@ mod spec;
 mod textures;
 
 pub use models::VanGenuchten;
-pub use potential::Potential;
+pub use potential::{Potential, Shape, Table};
 pub use spec::{Soil, SoilSpec};
+
+/// kr counts as no less than this, which keeps ratios of conductivities finite.
+pub const LEAST_KR: f64 = 1e-100;
 
 /// The curves at one pressure head, with their slopes against that head.
 #[derive(Clone, Copy, Debug, PartialEq)]

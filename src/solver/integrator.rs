@@ -233,7 +233,7 @@ impl Integrator {
         }
         // Upstream conductivities make the equation monotone; their solution is a good start for the real one.
         equation.reset();
-        let mean = std::mem::replace(&mut equation.mean, FaceMean::Upstream);
+        let mean = std::mem::replace(&mut equation.mean, FaceMean::UPSTREAM);
         let upstream = nonlinear.solve(equation, patient, goal);
         equation.mean = mean;
         if upstream?.is_some() { nonlinear.solve(equation, patient, goal) } else { Ok(None) }

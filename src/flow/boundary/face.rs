@@ -1,6 +1,8 @@
 //! A boundary face of an owned cell.
 
+use crate::flow::darcian;
 use crate::flow::exchange::{Ground, Inflow};
+use crate::flow::face_mean::FaceMean;
 use crate::flow::medium::State;
 use crate::flow::transmissibility::Side;
 use crate::quantity::Site;
@@ -17,6 +19,8 @@ pub struct Face {
     pub transmissibility: f64,
     /// From the centre to the point whose head makes the two-point flux exact; zero if two points must do.
     pub offset: DVec3,
+    /// Of the height between it and its cell's centre, for the Darcian mean.
+    coarseness: f64,
 }
 
 impl Face {
@@ -34,6 +38,12 @@ impl Face {
             area,
             transmissibility: area.length() / side.resistance,
             offset,
+            coarseness: if ground.mean == FaceMean::Darcian {
+                let height = geometry.centre.z + offset.z - mesh.centres[cell].z;
+                darcian::coarseness(ground.medium.family(cell).potential(), height)
+            } else {
+                0.0
+            },
         }
     }
 
@@ -60,8 +70,14 @@ impl Face {
 
     /// The inflow from the face in the given state, and its slope against the face's own head.
     pub fn inflow(&self, ground: &Ground, held: &State) -> (Inflow, f64) {
-        let flux =
-            ground.mean.flux(ground.medium.link(self.cell, self.cell), held, &ground.states[self.cell]);
+        let state = &ground.states[self.cell];
+        let flux = match ground.mean {
+            FaceMean::Darcian => {
+                let soil = ground.medium.family(self.cell).potential();
+                darcian::flux(soil, self.coarseness, held, state)
+            }
+            FaceMean::Plain(mean) => mean.flux(held, state),
+        };
         let scale = self.transmissibility;
         (
             Inflow { rate: scale * flux.rate, slope: scale * flux.by_second, frozen_slope: -scale * flux.kr },

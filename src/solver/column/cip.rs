@@ -39,7 +39,7 @@ pub fn step(task: &mut Task, stability: &Stability) -> Outcome {
     let (grid, old, size) = (task.grid, task.old, task.size);
     let (layers, last) = (&grid.layers, grid.layers.len() - 1);
     let cells = grid.look(task.equation);
-    let diffusive = grid.conductances(FaceMean::Arithmetic, &cells, |cell| cell.state.kr / cell.capacity);
+    let diffusive = grid.conductances(FaceMean::ARITHMETIC, &cells, |cell| cell.state.kr / cell.capacity);
     let edge = Stability::EDGE.longest_step(grid, &cells, &diffusive);
     if size > edge * (1.0 + 1e-5) {
         return Err(Setback::Unstable(edge));
@@ -48,7 +48,7 @@ pub fn step(task: &mut Task, stability: &Stability) -> Outcome {
     // Diffusion, Eqs. 11 to 15. A boundary gives the whole flux, so the two end cells keep a whole balance:
     // gravity's flow through their inner faces counts here, and they take no part in the advection.
     let mut net = net_inflows(&cells, |face| diffusive[face] * (old.water[face] - old.water[face + 1]));
-    let gravitational = grid.conductances(FaceMean::Arithmetic, &cells, |cell| cell.state.kr);
+    let gravitational = grid.conductances(FaceMean::ARITHMETIC, &cells, |cell| cell.state.kr);
     net[0] -= gravitational[0] * grid.gap(0);
     net[last] += gravitational[last - 1] * grid.gap(last - 1);
     let changes: Vec<f64> = net.iter().zip(layers).map(|(net, layer)| size * net / layer.volume).collect();

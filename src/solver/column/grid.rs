@@ -1,6 +1,6 @@
 //! The whole column on every rank, from the top down, and its link to the cells that a rank owns.
 
-use crate::flow::{Equation, FaceMean, Link, State};
+use crate::flow::{Equation, FaceMean, State};
 use crate::soil::Curves;
 use bytemuck::{Pod, Zeroable};
 
@@ -166,11 +166,10 @@ impl Grid {
 
     /// For each face, its transmissibility times the mean of a `property` of the cells on either side.
     pub fn conductances(&self, mean: FaceMean, cells: &[Cell], property: impl Fn(&Cell) -> f64) -> Vec<f64> {
+        let FaceMean::Plain(mean) = mean else { unreachable!("the column schemes offer only plain means") };
         let state = |cell: &Cell| State { kr: property(cell), ..cell.state };
         let faces = cells.windows(2).zip(&self.transmissibilities);
-        faces
-            .map(|(pair, scale)| scale * mean.flux(Link::Graded, &state(&pair[0]), &state(&pair[1])).kr)
-            .collect()
+        faces.map(|(pair, scale)| scale * mean.flux(&state(&pair[0]), &state(&pair[1])).kr).collect()
     }
 }
 

@@ -4,7 +4,7 @@
 use super::cip::Stability;
 use super::pace::Pace;
 use super::theta::Iteration;
-use crate::flow::FaceMean;
+use crate::flow::{FaceMean, KrMean};
 use crate::input::{Kind, Section};
 use crate::quantity::{Dimension, Limits};
 use crate::solver::numerics::{
@@ -77,7 +77,7 @@ pub const CIP: Kind<Numerics> = Kind {
                 ),
             }
         });
-        Scheme::Cip(stability).numerics(section, FaceMean::Arithmetic, Control::Planned)
+        Scheme::Cip(stability).numerics(section, FaceMean::ARITHMETIC, Control::Planned)
     },
 };
 
@@ -123,11 +123,11 @@ pub fn read_theta_form(section: &Section) -> Numerics {
 
 /// The means of Vasconcellos and Amorim, Eqs. 22 to 25, which serve for a diffusivity as well.
 fn read_mean(section: &Section) -> FaceMean {
-    let simple = FaceMean::NAMES.iter().filter(|(_, mean)| {
-        matches!(mean, FaceMean::Arithmetic | FaceMean::Geometric | FaceMean::Harmonic | FaceMean::Upstream)
-    });
+    let simple = FaceMean::NAMES
+        .iter()
+        .filter(|(_, mean)| matches!(mean, FaceMean::Plain(mean) if *mean != KrMean::Blended));
     section
         .key("faceConductivity", "The mean of kr on a face.")
         .choice(&simple.copied().collect::<Vec<_>>())
-        .or(FaceMean::Arithmetic)
+        .or(FaceMean::ARITHMETIC)
 }

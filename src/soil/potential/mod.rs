@@ -1,0 +1,171 @@
+//! The Kirchhoff potential, which is the integral of kr over h, as a table.
+//!
+//! The difference of the potential between two heads is the steady horizontal flux between them, however
+//! sharp the front. Tables are in units of the soil's scale, such as 1 / alpha, so soils that differ only in
+//! that scale (Miller-similar soils) have one [`Shape`] and share one [`Table`].
+
+mod compact;
+mod fine;
+
+use super::{BATCH, Batch, Curves, LEAST_KR, Landmarks};
+use compact::Compact;
+use fine::Fine;
+use std::sync::Arc;
+
+/// Tables begin at a suction of 2 to this power times the soil's scale, and hold kr constant on the wet side.
+const FIRST_OCTAVE: i32 = -16;
+/// A soil whose scale is above this many metres, such as a ceramic plate, never drains far. Its table begins
+/// at smaller suctions, and counts from saturation, so that differences keep their digits.
+const LARGEST_USUAL_SCALE: f64 = 128.0;
+/// The suctions, in units of the scale, at which two soils' kr must agree for them to have one shape.
+const SHAPE_SUCTIONS: [f64; 6] = [0.001, 0.1, 0.5, 1.3, 4.0, 30.0];
+/// They must agree to this share, which is a little more than rounding.
+const SHAPE_RESOLUTION: f64 = 1e-11;
+
+/// Tells apart the conductivity curves of one soil model, whatever their scales.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Shape {
+    first_octave: i32,
+    log_kr: [i64; SHAPE_SUCTIONS.len()],
+}
+
+impl Shape {
+    pub fn of(curves: &dyn Curves) -> Self {
+        let Landmarks { air_entry, scale, .. } = curves.landmarks();
+        let log_kr = |suction: f64| curves.at(air_entry - scale * suction).kr.max(LEAST_KR).ln();
+        Self {
+            first_octave: first_octave(scale),
+            log_kr: SHAPE_SUCTIONS.map(|suction| (log_kr(suction) / SHAPE_RESOLUTION).round() as i64),
+        }
+    }
+}
+
+fn first_octave(scale: f64) -> i32 {
+    if scale > LARGEST_USUAL_SCALE { FIRST_OCTAVE - scale.log2().ceil() as i32 } else { FIRST_OCTAVE }
+}
+
+/// The potential against the suction beyond the air entry, both in units of the soil's scale.
+#[derive(Clone)]
+pub enum Table {
+    /// Quick to read, and 40 kB in size.
+    Fine(Fine),
+    /// The same potential in 2 kB, for ground in which every cell has a shape of its own.
+    Compact(Compact),
+}
+
+impl Table {
+    pub fn new(curves: &dyn Curves, compact: bool) -> Self {
+        let first_octave = first_octave(curves.landmarks().scale);
+        if compact && first_octave == FIRST_OCTAVE {
+            Self::Compact(Compact::new(curves))
+        } else {
+            Self::Fine(Fine::new(curves, first_octave))
+        }
+    }
+}
+
+/// kr, and its slope against the suction, at each of these suctions in units of the soil's scale.
+fn conductivities(curves: &dyn Curves, suctions: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
+    let Landmarks { air_entry, scale, .. } = curves.landmarks();
+    let heads: Vec<f64> = suctions.map(|suction| air_entry - scale * suction).collect();
+    let mut batch = Batch::default();
+    let mut values = Vec::with_capacity(heads.len());
+    for chunk in heads.chunks(BATCH) {
+        curves.batch(chunk, &mut batch);
+        let points = batch.kr.iter().zip(&batch.dkr).take(chunk.len());
+        values.extend(
+            points.map(|(&kr, dkr)| if kr < LEAST_KR { (LEAST_KR, 0.0) } else { (kr, -scale * dkr) }),
+        );
+    }
+    values
+}
+
+/// The rows of a table, which the soils of one shape share.
+type Rows<const COLUMNS: usize> = Arc<[[f64; COLUMNS]]>;
+
+/// The potential of one soil, in metres.
+pub struct Potential {
+    pub air_entry: f64,
+    scale: f64,
+    inverse_scale: f64,
+    /// The potential at the air entry.
+    saturated: f64,
+    table: Table,
+}
+
+impl Potential {
+    pub fn new(Landmarks { air_entry, scale, .. }: Landmarks, table: Table) -> Self {
+        let mut potential = Self { air_entry, scale, inverse_scale: 1.0 / scale, saturated: 0.0, table };
+        potential.saturated = potential.unsaturated(air_entry).0;
+        potential
+    }
+
+    #[inline(always)]
+    fn unsaturated(&self, head: f64) -> (f64, f64) {
+        let suction = (self.air_entry - head) * self.inverse_scale;
+        let (potential, kr) = match &self.table {
+            Table::Fine(table) => table.at(suction),
+            Table::Compact(table) => table.at(suction),
+        };
+        (self.scale * potential, kr)
+    }
+
+    /// The potential and its slope against the head. Above the air entry that slope is 1, as kr is.
+    #[inline(always)]
+    pub fn at(&self, head: f64) -> (f64, f64) {
+        if head < self.air_entry {
+            self.unsaturated(head)
+        } else {
+            (self.saturated + (head - self.air_entry), 1.0)
+        }
+    }
+
+    /// As [`Self::at`], but the potential stays at its value at the air entry once the soil is saturated.
+    #[inline(always)]
+    pub fn capped_at(&self, head: f64) -> (f64, f64) {
+        if head < self.air_entry { self.unsaturated(head) } else { (self.saturated, 0.0) }
+    }
+
+    /// The potential at `suction` beyond the air entry over that at twice this suction, as a logarithm. It is
+    /// zero for a soil that never drains far.
+    pub fn log_decay(&self, suction: f64) -> f64 {
+        let [near, far] = [1.0, 2.0].map(|times| self.unsaturated(self.air_entry - times * suction).0);
+        if far > 0.0 { (near / far).ln().max(0.0) } else { 0.0 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::soil::VanGenuchten;
+
+    fn potential(soil: &VanGenuchten, compact: bool) -> Potential {
+        Potential::new(soil.landmarks(), Table::new(soil, compact))
+    }
+
+    #[test]
+    fn differences_of_the_potential_are_integrals_of_kr() {
+        for (alpha, n) in [(3.6, 1.1), (3.6, 1.56), (3.6, 2.68), (3.6, 6.0), (1e-18, 1.001)] {
+            let soil = VanGenuchten { alpha, n, l: 0.5 };
+            for potential in [potential(&soil, false), potential(&soil, true)] {
+                for (dry, wet) in [(-0.02, -0.001), (-1.0, -0.1), (-0.31, -0.3), (-300.0, -20.0)] {
+                    let width = (wet - dry) / 1e5;
+                    let integral: f64 =
+                        (0..100_000).map(|k| soil.at(dry + (f64::from(k) + 0.5) * width).kr * width).sum();
+                    let difference = potential.at(wet).0 - potential.at(dry).0;
+                    assert!((difference / integral - 1.0).abs() < 1e-4, "n {n}, {dry} to {wet}");
+                    assert!((potential.at(dry).1 / soil.at(dry).kr - 1.0).abs() < 2e-3);
+                }
+                assert_eq!(potential.capped_at(2.0), potential.capped_at(0.0));
+                assert!((potential.at(2.0).0 - potential.at(0.0).0 - 2.0).abs() < 1e-15);
+            }
+        }
+    }
+
+    #[test]
+    fn soils_have_one_shape_if_only_their_scales_differ() {
+        let shape = |alpha, n| Shape::of(&VanGenuchten { alpha, n, l: 0.5 });
+        assert!(shape(3.6, 1.56) == shape(0.77, 1.56));
+        assert!(shape(3.6, 1.56) != shape(3.6, 1.560_000_1));
+    }
+}
