@@ -14,6 +14,8 @@ from .soils import written_out
 HEAD_SHARE = 0.002
 # No linear flux that is exact on skewed faces keeps the principle on every mesh, so there it is asked only roughly.
 SKEWED_HEAD_SHARE = 0.02
+# A suction is known by its logarithm, so a bound below the mesh may be passed by this share of its depth as well.
+SUCTION_SHARE = 0.1
 # A cell that is drier than its bound counts only if it has lost this much water too: the head of a soil at its
 # residual water content moves by metres with no water at all.
 DRYING_THETA = 1e-4
@@ -38,16 +40,18 @@ def conditions(problem: Problem) -> Case:
     return {**problem.files["h"].get("boundaryField", {}), **problem.files.get("sources", {})}
 
 
-def pull(name: str, condition: Case, floor: float, ceiling: float) -> tuple[float, float]:
-    """The lowest total head to which a condition can draw the ground, and the highest to which it can raise it."""
+def pull(condition: Case, floor: float, ceiling: float) -> tuple[float, float]:
+    """The lowest total head to which a condition can draw the ground, and the highest to which it can raise it.
+
+    It acts somewhere between the elevations `floor` and `ceiling`.
+    """
     never_lowers, never_raises = math.inf, -math.inf
     match condition["type"]:
         case "closed":
             return never_lowers, never_raises
         case "pressureHead":
-            # A level base lies on the floor. Of other patches it is known only that they lie within the mesh.
             heads = levels(condition["value"])
-            return floor + min(heads), (floor if name == "bottom" else ceiling) + max(heads)
+            return floor + min(heads), ceiling + max(heads)
         case "hydrostatic":
             return min(levels(condition["waterTable"])), max(levels(condition["waterTable"]))
         case "leakage":
@@ -74,15 +78,15 @@ def maximum_principle(problem: Problem, results: Results) -> Iterator[str]:
     """Total head stays between the extremes of its initial and its boundary values."""
     floor, ceiling = results.elevations
     first = results.frames[0]
-    # The base of a warped block is not level, which `pull` is told by not giving it the patch's name.
-    warped = "warp" in problem.files["mesh"].get("block", {"warp": None})
-    pulls = [pull("" if warped else name, condition, floor, ceiling) for name, condition in conditions(problem).items()]
+    # The ends of a column are level. Of other patches it is known only that they lie within the mesh.
+    ends = {"bottom": (floor, floor), "top": (ceiling, ceiling)} if problem.column else {}
+    pulls = [pull(condition, *ends.get(name, (floor, ceiling))) for name, condition in conditions(problem).items()]
     if not problem.steady:
         pulls.append((min(first["H"]), max(first["H"])))
     lowest, highest = min(low for low, _ in pulls), max(high for _, high in pulls)
     share = SKEWED_HEAD_SHARE if problem.skewed else HEAD_SHARE
     above = share * (max(highest, ceiling) - floor)
-    below = share * (ceiling - min(lowest, floor))
+    below = share * (ceiling - floor) + SUCTION_SHARE * max(0.0, floor - lowest)
     for frame in results.frames[-1:] if problem.steady else results.frames[1:]:
         heads = frame["H"]
         if max(heads) > highest + above:

@@ -8,6 +8,7 @@ from itertools import product
 from .models.aquifer import aquifer
 from .models.barrier import barrier
 from .models.catchment import catchment
+from .models.core import core
 from .models.dam import dam
 from .models.hard import hard
 from .models.random_field import random_field
@@ -35,12 +36,13 @@ class Family:
 
 REGIMES = "steady transient"
 FAMILIES = {
-    "column": Family(hard, 1500),
+    "column": Family(hard, 1200),
     "skewed": Family(hard, 50),
     "field": Family(hard, 150),
-    "rain": Family(steady_rain, 7760, variants("layered graded"), (8, 200)),
+    "rain": Family(steady_rain, 7872, variants("layered graded"), (8, 200)),
+    "core": Family(core, 200, cells=(40, 120)),
     "catchment": Family(catchment, 40, variants(REGIMES, "prisms block"), (300, 900), 8400),
-    "dam": Family(dam, 60, variants("steady filling drawdown", "triangles tetrahedra"), (500, 1200), 9600),
+    "dam": Family(dam, 48, variants("steady filling drawdown", "triangles tetrahedra"), (500, 1200), 9600),
     "aquifer": Family(aquifer, 32, variants(REGIMES, "prisms tetrahedra"), (800, 2000), 9300),
     "random": Family(random_field, 84, variants(REGIMES, "ks miller all", "rain pond"), (300, 800), 12000),
     "barrier": Family(

@@ -1,11 +1,11 @@
-"""Unstructured meshes for the generators: Gmsh's own, and layers of prisms or tetrahedra under a plan of triangles."""
+"""Meshes for the generators: Gmsh's own, layers of prisms or tetrahedra under a plan, and refined blocks."""
 
 import subprocess
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from pathlib import Path
 
 from .problem import Case
@@ -16,6 +16,8 @@ MESH_FILE = "constant/mesh.msh"
 TRIANGLE_AREA, TETRAHEDRON_VOLUME = 0.42, 0.18
 # Gmsh's numbers for the elements, by their counts of corners.
 FACE_TYPES, CELL_TYPES = {3: 2, 4: 3}, {4: 4, 6: 6}
+# For each unit of refinement, the cell at a segment's end is cut into so many, whose sizes span this ratio.
+END_CELLS, END_GRADING = 4, 15
 
 Point = tuple[float, float]
 
@@ -147,3 +149,30 @@ def segment_levels(start: float, segments: Sequence[Case]) -> list[float]:
         levels += [low + (segment["to"] - low) * sum(sizes[: k + 1]) / sum(sizes) for k in range(cells - 1)]
         levels.append(segment["to"])
     return levels
+
+
+def refined_segments(start: float, segments: Sequence[Case], refinement: int) -> list[Case]:
+    """The same axis with each cell cut into so many, and with far thinner cells at both ends of each segment.
+
+    Soils and boundaries meet at those ends. A simple mean of kr is at its worst there, and improves only as fast as the
+    cells next to them shrink.
+    """
+    if refinement == 1:
+        return list(segments)
+    end_cells, end_grading = END_CELLS * refinement, END_GRADING * refinement
+    refined: list[Case] = []
+    for segment in segments:
+        levels = segment_levels(start, [{**segment, "cells": max(2, segment["cells"])}])
+        refined.append({"from": start, "to": levels[1], "cells": end_cells, "grading": end_grading})
+        if inner := len(levels) - 3:
+            grading = (levels[-2] - levels[-3]) / (levels[2] - levels[1])
+            refined.append({"to": levels[-2], "cells": inner * refinement, "grading": grading})
+        start = segment["to"]
+        refined.append({"to": start, "cells": end_cells, "grading": 1 / end_grading})
+    return refined
+
+
+def parent_cells(counts: Sequence[int], refinement: int) -> list[int]:
+    """For each cell of a refined block, the cell that it is a part of. An axis of one cell is not refined."""
+    x, y, z = ([i // refinement for i in range(count * refinement)] if count > 1 else [0] for count in counts)
+    return [i + counts[0] * (j + counts[1] * k) for k, j, i in product(z, y, x)]

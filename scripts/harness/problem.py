@@ -31,6 +31,8 @@ class Request:
     long: bool = False
     # For the oracle: each cell is cut into so many along each direction that the model refines.
     refinement: int = 1
+    # Also for the oracle: the zone of each cell as the solver found it on the mesh that is being refined.
+    zones: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
@@ -79,6 +81,10 @@ class Problem:
     @property
     def steady(self) -> bool:
         return bool(self.files["controlDict"].get("steady"))
+
+    @property
+    def column(self) -> bool:
+        return list(self.files["mesh"].get("block", ())) == ["z"]
 
     def with_files(self, **files: Case) -> "Problem":
         return replace(self, files={**self.files, **files})

@@ -16,9 +16,11 @@ from .problem import Problem
 from .results import Results
 
 NUMERICS = {"faceConductivity": "upstream"}
-# A patch's flow may differ from the oracle's by this share of the water moved. It allows for the case's own error in
-# space and time, and is half of the least fault in a face's flux that is known to have passed unseen (29 %).
+# A patch's flow may differ from the oracle's by this share of the water moved, for the case's own error in space and
+# time. A wrong mean between two soils costs 30 % of a flux or more, and a coarse section or solid may be half that out.
 FLOW_SHARE = 0.15
+# Columns have far more cells along the flow.
+COLUMN_FLOW_SHARE = 0.05
 # A first-order error falls as the cell size does. The oracle's is taken to be up to so many times that estimate,
 # because it falls more slowly at a sharp front.
 ORACLE_MARGIN = 2.0
@@ -59,7 +61,9 @@ def second_opinion(problem: Problem, results: Results, run_refined: Callable[[in
             failed = Opinion("failed", f"the oracle's run at refinement {refinement}: {refined.failure}")
             return opinion if opinion.verdict == "differs" else failed
         runs[refinement] = flows_at(refined.results, times)
-        allowed = FLOW_SHARE * max(results.water_moved, refined.results.water_moved) + floor
+        allowed = (COLUMN_FLOW_SHARE if problem.column else FLOW_SHARE) * max(
+            results.water_moved, refined.results.water_moved
+        ) + floor
         opinion = compare(found, runs, allowed)
         if opinion.verdict == "agrees":
             break
@@ -77,7 +81,7 @@ def compare(found: Flows, runs: dict[int, Flows], allowed: float) -> Opinion:
         if min(abs(value - best), abs(value - best - rest)) <= allowed:
             continue
         reason = (
-            f"{name} has passed {value:.4g} m3 at t = {time:.4g} s; the oracle has {best:.4g} at refinement {finest}"
+            f"{name} has passed {value:.4g} m3 by t = {time:.4g} s; the oracle has {best:.4g} at refinement {finest}"
         )
         reason += f" and is heading for {best + rest:.4g}, with {allowed:.2g} allowed"
         low, high = sorted((best, best + ORACLE_MARGIN * rest))

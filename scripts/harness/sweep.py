@@ -155,7 +155,10 @@ def main(words: Sequence[str] | None = None) -> int:
     slow = [] if options.field_set else judge_effort(outcomes, folder)
     if each_case:
         print()
-    print_remarks(outcomes if each_case else slow, folder)
+        print_remarks(outcomes, folder)
+    else:
+        # Their other faults were printed as they came.
+        print_remarks([replace(outcome, faults=outcome.faults[-1:], doubt="") for outcome in slow], folder)
     if not options.field_set:
         print()
         print_heading(SWEEP_COLUMNS)

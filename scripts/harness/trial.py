@@ -74,7 +74,8 @@ def judge(request: Request, problem: Problem, tried: Attempt) -> Outcome:
 
 def consult_oracle(outcome: Outcome, problem: Problem, results: Results, runner: Runner) -> None:
     def run_refined(refinement: int) -> Attempt:
-        refined = make(replace(outcome.request, refinement=refinement)).with_files(fvSolution=NUMERICS)
+        zones = tuple(map(int, results.frames[0]["zone"]))
+        refined = make(replace(outcome.request, refinement=refinement, zones=zones)).with_files(fvSolution=NUMERICS)
         # The overrides are what is on trial, so the oracle goes without them.
         return attempt(refined, results.run.output / f"oracle-{refinement}", replace(runner, settings={}))
 

@@ -4,11 +4,14 @@ It has a solution because each pump slows down at its lowest level, and recharge
 """
 
 import math
+from itertools import pairwise
 
 from ..meshing import MESH_FILE, TRIANGLE_AREA, Point, layered, outlines, segment_levels
 from ..problem import DAY, MM_PER_DAY, YEAR, Case, Dice, Problem, Request, steps, timing
 
 LENGTH, WIDTH, RIVER_WIDTH = 3000.0, 2000.0, 60.0
+# The river's bed slopes down to this depth below its bank, in m, and its water stands at the second.
+BED_DEPTH, STAGE_DEPTH = 6.0, 1.5
 ANISOTROPY = 100
 # A well is a square hole with this half-diagonal, in m. Around it the triangles are as large as their distance from
 # it, which takes about so many of them.
@@ -54,18 +57,18 @@ def aquifer(request: Request) -> Problem:
 
     tetrahedra = request.has("tetrahedra")
     prisms = request.cells / (3 if tetrahedra else 1)
-    layers = max(4, round(FULL_LAYERS * math.sqrt(prisms / FULL_CELLS)))
+    layers = max(5, round(FULL_LAYERS * math.sqrt(prisms / FULL_CELLS)))
     triangles = prisms / layers
     # A small mesh has fewer wells, so that they leave a quarter of its triangles to the rest.
     wells = WELLS[: max(1, int(0.75 * triangles / WELL_TRIANGLES))]
     size = math.sqrt(LENGTH * WIDTH / (TRIANGLE_AREA * max(triangles - WELL_TRIANGLES * len(wells), 30)))
-    counts = [request.refinement * n for n in (layers // 3, layers // 4, layers - layers // 3 - layers // 4)]
+    counts = [layers // 4, layers // 5, layers - layers // 4 - layers // 5]
     segments = [{"to": top, "cells": count} for top, count in zip((lower, aquitard, height), counts, strict=True)]
+    # Cells are thinnest at the top, near the water table.
+    segments[2]["grading"] = 0.25
+    levels, cuts = segment_levels(0, segments), request.refinement
     # An upper well is screened in the bottom layer of its aquifer, which stays under water.
-    screens = {
-        "lower": (0, lower),
-        "upper": (aquitard, aquitard + (height - aquitard) * request.refinement / counts[2]),
-    }
+    screens = {"lower": (0, lower), "upper": (aquitard, levels[-counts[2]])}
 
     def patch_of(x: float, y: float, level: float) -> str | None:
         if math.isclose(level, height):
@@ -77,14 +80,14 @@ def aquifer(request: Request) -> Problem:
 
     mesh = layered(
         plan([place for place, _ in wells], size),
-        segment_levels(0, segments),
-        lambda x, y, level: level + dip * x,
-        [zone for zone, count in zip(soils, counts, strict=True) for _ in range(count)],
+        [*(low + (high - low) * k / cuts for low, high in pairwise(levels) for k in range(cuts)), height],
+        lambda x, y, level: level * (1 - BED_DEPTH / height if x == 0 else 1) + dip * x,
+        [zone for zone, count in zip(soils, counts, strict=True) for _ in range(count * cuts)],
         patch_of,
         tetrahedra,
     )
 
-    stage, recharge = height + 1, dice.between(0.3, 0.1, 0.6)
+    stage, recharge = height - STAGE_DEPTH, dice.between(0.3, 0.1, 0.6)
     months = 12 if request.long else 3
     # Recharge comes mostly in winter.
     seasons = [round(recharge * (1 + 0.9 * math.cos(math.pi * month / 6)), 3) for month in range(months)]
@@ -103,14 +106,17 @@ def aquifer(request: Request) -> Problem:
             "type": "well",
             "pumpingRate": rate / DAY if steady else schedule,
             "casingRadius": 0.15,
-            "initialLevel": height + dip * x / 3,
+            "initialLevel": stage + dip * x / 3,
             "minLevel": aquitard + dip * x + 2,
         }
     files = {
         "mesh": {"file": MESH_FILE},
         "soils": soils,
-        "h": {"internalField": {"waterTable": {"expr": f"{height} + {dip / 3} * x"}}, "boundaryField": boundaries},
+        "h": {"internalField": {"waterTable": {"expr": f"{stage} + {dip / 3} * x"}}, "boundaryField": boundaries},
         "controlDict": timing(request, months * month * DAY),
     }
     starts = {"dry": {"waterTable": aquitard}, "wet": {"waterTable": {"expr": f"{height} + {dip} * x"}}}
-    return Problem(files, {MESH_FILE: mesh}, skewed=True, starts=starts, settling_time=1e4 * YEAR, refinements=(2, 4))
+    # Cells that are metres thick miss most of the water that a moving water table stores, whatever the mean. That is
+    # the mesh's error and not the solver's, so a transient run may also agree with the oracle on its own mesh.
+    refinements = (2, 4) if steady else (1, 2, 4)
+    return Problem(files, {MESH_FILE: mesh}, True, starts, settling_time=1e4 * YEAR, refinements=refinements)

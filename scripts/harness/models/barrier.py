@@ -17,7 +17,7 @@ from ..steady_column import gravity_head, steady_heads
 # where the sand carries all that it can, and well before the closed end makes itself felt.
 SLOPE_LENGTHS, UPSLOPE_SHARE = 2.5, 0.7
 # The flow along the sand is summed over so many levels.
-LEVELS = 400
+LEVELS = 100
 # The diversion may differ from Ross's by this share, for his own approximations and for second-order errors. On
 # triangles and tetrahedra, a cell's height over the sand's capillary length, squared, times the last is added.
 DIVERSION_SHARE, COARSENESS_SHARE = 0.06, 0.1
@@ -45,7 +45,7 @@ def diversion_fault(expected: float, share: float, length: float, results: Resul
 
 def barrier(request: Request) -> Problem:
     dice = Dice(request)
-    slope, thickness = dice.between(0.1, 0.05, 0.15), dice.between(1, 0.6, 1.2)
+    slope, thickness = dice.between(0.1, 0.07, 0.15), dice.between(1, 0.6, 1.2)
     sand: Soil = {
         "thetaR": 0.05,
         "thetaS": 0.39,
@@ -55,11 +55,15 @@ def barrier(request: Request) -> Problem:
     gravel: Soil = {"thetaR": 0.01, "thetaS": 0.42}
     if request.has("exponential"):
         sand["model"] = gravel["model"] = "exponential"
-        gravel |= {"alpha": dice.between(40, 30, 60), "Ks": dice.log_between(1e-2, 3e-3, 3e-2)}
+        gravel |= {"alpha": round(sand["alpha"] * dice.between(10, 7, 12), 1), "Ks": dice.log_between(1e-2, 3e-3, 3e-2)}
     else:
         sand |= {"thetaR": 0.154, "n": dice.between(5.74, 3, 6)}
         gravel |= {"alpha": dice.log_between(490, 100, 490), "n": 2.19, "Ks": dice.log_between(0.1, 0.01, 0.1)}
-    rain = float(f"{sand['Ks'] * dice.log_between(5e-4, 5e-4, 2e-3):.2g}")
+    # Ross's length holds if it is several times 1 / (alpha slope), over which capillarity spreads water along the sand.
+    # So the rain is chosen for its diversion length, which goes nearly as its inverse.
+    wanted, rain = dice.between(6.5, 5, 8) / (sand["alpha"] * slope), 1e-7
+    for _ in range(3):
+        rain = float(f"{rain * diversion_length(sand, gravel, thickness, slope, rain) / wanted:.2g}")
     diverted = diversion_length(sand, gravel, thickness, slope, rain)
     length = round(SLOPE_LENGTHS * diverted, 1)
 

@@ -9,6 +9,7 @@ import random
 from collections.abc import Sequence
 from itertools import product
 
+from ..meshing import parent_cells
 from ..problem import YEAR, Case, Dice, Problem, Request, timing
 from ..soils import written_out
 
@@ -54,8 +55,7 @@ def random_field(request: Request) -> Problem:
 
     # A refined mesh cuts up the same cells, so that it holds the same ground.
     cuts = [request.refinement if count > 1 else 1 for count in counts]
-    x, y, z = ([i // cut for i in range(count * cut)] for count, cut in zip(counts, cuts, strict=True))
-    parents = [i + counts[0] * (j + counts[1] * k) for k, j, i in product(z, y, x)]
+    parents = parent_cells(counts, request.refinement)
     attachments = {
         f"constant/{name}.txt": "".join(f"{values[parent]:.5g}\n" for parent in parents)
         for name, values in arrays.items()

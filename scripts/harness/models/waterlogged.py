@@ -3,6 +3,7 @@
 While it is saturated it has no storage at all. It has a solution because the surface lets run off what it cannot take.
 """
 
+from ..meshing import refined_segments
 from ..problem import DAY, Case, Dice, Problem, Request, steps, timing
 from ..soils import Soil, brooks_corey, tabulated
 from .weather import daily_weather
@@ -21,13 +22,13 @@ def waterlogged(request: Request) -> Problem:
         return tabulated(texture, entry) if request.has("table") else {"texture": texture, "airEntry": entry}
 
     soils = {"default": soil(dice.one_of(HEAVY))}
-    cells = [max(1, round(share * request.cells)) * request.refinement for share in (0.6, 0.4)]
+    cells = [max(1, round(share * request.cells)) for share in (0.6, 0.4)]
     topsoil = round(0.25 * depth, 3)
-    segments = [
+    segments: list[Case] = [
         {"from": -depth, "to": -topsoil, "cells": cells[0], "grading": 0.5},
         {"to": 0, "cells": cells[1], "grading": 0.5},
     ]
-    mesh: Case = {"block": {"z": segments}}
+    mesh: Case = {"block": {"z": refined_segments(-depth, segments, request.refinement)}}
     if dice.one_of([False, True]):
         soils["topsoil"] = soil(dice.one_of(["loam", "siltLoam", "clayLoam"]))
         mesh["zones"] = {"topsoil": {"where": f"z > {-topsoil}"}}
