@@ -18,9 +18,11 @@ from ..steady_column import gravity_head, steady_heads
 SLOPE_LENGTHS, UPSLOPE_SHARE = 2.5, 0.7
 # The flow along the sand is summed over so many levels.
 LEVELS = 100
-# The diversion may differ from Ross's by this share, for his own approximations and for second-order errors. On
-# triangles and tetrahedra, a cell's height over the sand's capillary length, squared, times the last is added.
+# The diversion may differ from Ross's by the first share, for his approximations; and for an error of second order, by
+# the second times the square of the cell size over the sand's capillary length.
 DIVERSION_SHARE, COARSENESS_SHARE = 0.06, 0.1
+# On a mesh so coarse that this much is allowed, agreement would mean nothing, so the case has no oracle.
+USELESS_SHARE = 0.5
 
 
 def diversion_length(sand: Soil, gravel: Soil, thickness: float, slope: float, rain: float) -> float:
@@ -119,5 +121,5 @@ def barrier(request: Request) -> Problem:
         skewed=True,
         starts={"dry": -2.0, "wet": -0.01},
         settling_time=100 * YEAR,
-        exact=partial(diversion_fault, diverted, share, length),
+        exact=partial(diversion_fault, diverted, share, length) if share < USELESS_SHARE else None,
     )
