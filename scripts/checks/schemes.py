@@ -175,11 +175,16 @@ def manufactured_error(bench: Bench, cells: int, weight: float) -> float:
 def cockett(bench: Bench, report: Report) -> None:
     """A source makes h = -20 atan(20 (z - 0.25 - t)) - 40, in cm and s, exact in Haverkamp's sand. The step equals the
     cell's height, as in Cockett's Table 1. The error is the largest at 0.5 s; orders are between the last two meshes.
+    Backward Euler's error may be no larger than Cockett's.
     """
     published = {64: 5.49, 128: 2.95, 256: 1.56, 512: 0.804, 1024: 0.409}
     meshes = [128, 256] if bench.quick else list(published)
     (axes,) = report.plot("cockett", "Cockett's manufactured solution: the error against the step")
     steps, columns = [1 / cells for cells in meshes], []
+    for cells in meshes:
+        report.at_most(
+            f"backward Euler, {cells} cells: error, cm", manufactured_error(bench, cells, 1), published[cells]
+        )
     for name, weight, expected in (("backward Euler", 1, 1), ("Crank-Nicolson", 0.5, 2)):
         columns.append([manufactured_error(bench, cells, weight) for cells in meshes])
         report.near(f"{name}: order", order(steps[-2:], columns[-1][-2:]), expected, 0.15)
