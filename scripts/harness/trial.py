@@ -20,6 +20,8 @@ EFFORT_FACTOR = 10
 # Two searches for one steady state may differ by this share of the water moved in any flow, and by this much in any
 # cell's water content. Heads are not compared: in soil that conducts nothing they are all but arbitrary.
 SAME_FLOW, SAME_THETA = 1e-3, 5e-3
+# A refined run gets these CPU seconds and so many times the case's own, so that one that grinds holds nothing up.
+ORACLE_SECONDS, ORACLE_FACTOR = 5, 40
 VERDICT_FILE = "VERDICT.txt"
 
 
@@ -77,7 +79,9 @@ def consult_oracle(outcome: Outcome, problem: Problem, results: Results, runner:
         zones = tuple(map(int, results.frames[0]["zone"]))
         refined = make(replace(outcome.request, refinement=refinement, zones=zones)).with_files(fvSolution=NUMERICS)
         # The overrides are what is on trial, so the oracle goes without them.
-        return attempt(refined, results.run.output / f"oracle-{refinement}", replace(runner, settings={}))
+        timeout = min(runner.timeout, ORACLE_SECONDS + ORACLE_FACTOR * outcome.seconds)
+        oracle_runner = replace(runner, timeout=timeout, settings={})
+        return attempt(refined, results.run.output / f"oracle-{refinement}", oracle_runner)
 
     if problem.exact:
         reason = problem.exact(results) or ""

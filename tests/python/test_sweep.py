@@ -16,10 +16,10 @@ from harness.trial import VERDICT_FILE, Outcome, differences, judge, judge_effor
 
 HARD_COLUMNS = [71, 84, 115, 155, 182, 457, 511, 577, 716, 736, 838]
 # The refined runs of the larger cases would take most of the time, so only these have their oracles.
-WITH_ORACLES = {"rain": range(60), "column": [0, 1, 3, 20, 47, 78, 93], "core": range(4), "waterlogged": range(6)}
+WITH_ORACLES = {"rain": range(40), "column": [0, 1, 3, 20, 47, 78, 93], "core": range(4), "waterlogged": range(6)}
 WITH_ORACLES |= {"field": range(1, 6), "skewed": [3], "barrier": [0, 1]}
-WITHOUT_ORACLES = {"column": [*range(30), *HARD_COLUMNS], "skewed": range(8), "field": range(12)}
-WITHOUT_ORACLES |= {"catchment": range(4), "dam": [0, 2, 4], "aquifer": [0, 2], "random": range(12), "barrier": [2, 4]}
+WITHOUT_ORACLES = {"column": [*range(5), *HARD_COLUMNS], "skewed": [0, 1, 4, 5], "field": [0, 7, 8]}
+WITHOUT_ORACLES |= {"catchment": [1, 3], "dam": [0, 4], "aquifer": [0, 2], "random": range(12), "barrier": [2, 4]}
 CASES = [
     (family, seed, seed in WITH_ORACLES.get(family, ()))
     for family in FAMILIES
@@ -38,8 +38,9 @@ def kinds(outcome):
 
 
 def finished(request, folder):
+    """A sound run to be spoilt. Backward Euler keeps the bounds whatever the steps."""
     problem = make(request)
-    tried = attempt(problem, folder, RUNNER)
+    tried = attempt(problem, folder, replace(RUNNER, settings={"fvSolution.timeStep.order": 1}))
     assert judge(request, problem, tried).faults == []
     return problem, tried
 

@@ -16,7 +16,9 @@ from ..steady_column import Curve, Layer, gravity_head, steady_heads
 
 # A head may differ from the exact one by the sum of these: a length in m; a share of the cell's height, since no flux
 # between two points is exact for every curve; and a share of the column's largest head, as such errors add up.
-HEAD_ERROR, CELL_SHARE, HEAD_SHARE = 0.003, 0.1, 0.01
+HEAD_ERROR, CELL_SHARE, HEAD_SHARE = 0.003, 0.05, 0.01
+# That error is of second order, so the cell's share grows by the first for each metre of its height, up to the second.
+CELL_SHARE_PER_METRE, LARGEST_CELL_SHARE = 0.5, 0.4
 # Rain is at most so many times the least Ks, so that water perches, but not by hundreds of metres.
 PERCHING = 3.0
 
@@ -65,7 +67,9 @@ def graded(dice: Dice, height: float) -> tuple[Soil, Callable[[float], Curve], f
 def head_fault(layers: list[Layer], rain: float, base_head: float, levels: list[float], results: Results) -> str | None:
     exact = steady_heads(layers, rain, base_head, [(low + high) / 2 for low, high in pairwise(levels)])
     found = results.frames[-1]["h"]
-    allowed = HEAD_ERROR + CELL_SHARE * max(b - a for a, b in pairwise(levels)) + HEAD_SHARE * max(map(abs, exact))
+    size = max(high - low for low, high in pairwise(levels))
+    cell_share = min(CELL_SHARE + CELL_SHARE_PER_METRE * size, LARGEST_CELL_SHARE)
+    allowed = HEAD_ERROR + cell_share * size + HEAD_SHARE * max(map(abs, exact))
     cell = max(range(len(exact)), key=lambda cell: abs(found[cell] - exact[cell]))
     if abs(found[cell] - exact[cell]) <= allowed:
         return None
