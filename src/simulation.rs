@@ -4,8 +4,9 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::interruption::Interruption;
 use crate::output::{Earlier, Progress, Results};
-use crate::parallel::Communicator;
-use crate::solver::Integrator;
+use crate::parallel::{Communicator, Location};
+use crate::solver::{Integrator, StepReport};
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Instant;
 
@@ -27,6 +28,8 @@ pub fn run(request: &Request, communicator: &Communicator) -> Result<()> {
     let cells = domain.total_cells;
     let mut integrator =
         Integrator::new(domain, &case.flow, &case.numerics, case.control.timing, request.petsc_options)?;
+    let own_cell = |location: &Location| if let Location::Here(cell) = *location { Some(cell) } else { None };
+    integrator.watch_probes(case.observations.probes.iter().map(own_cell).collect());
     let interruption = communicator.agree(Interruption::watch(request.started, request.max_wall_time))?;
     let mut results =
         Results::open(request.output, request.earlier, &case, &mut integrator, request.started)?;
@@ -57,10 +60,16 @@ fn march(
     let mut progress = Progress::new(timing.start, integrator.time(), timing.end);
     let mut write_time = case.control.next_write(integrator.time());
     while integrator.time() < timing.end {
-        let step = integrator.advance(write_time)?;
+        let step = if timing.steady {
+            seek_steady_state(integrator, &mut progress, interruption, communicator)?
+        } else {
+            integrator.advance(write_time)?
+        };
         let time = integrator.time();
         let recorded = results.record(integrator, step);
-        progress.update(time, step.size, results.steps());
+        if !timing.steady {
+            progress.update(time, step.size, results.steps());
+        }
 
         // Disks, clocks and signals differ from rank to rank. One reduction settles all three.
         let mut news =
@@ -81,4 +90,22 @@ fn march(
         }
     }
     Ok(())
+}
+
+/// Takes pseudo-steps until the state is steady, or the run is told to stop.
+fn seek_steady_state(
+    integrator: &mut Integrator,
+    progress: &mut Progress,
+    interruption: &Interruption,
+    communicator: &Communicator,
+) -> Result<StepReport> {
+    loop {
+        match integrator.seek_steady_state()? {
+            ControlFlow::Break(report) => return Ok(report),
+            ControlFlow::Continue(search) => progress.update_steady(search),
+        }
+        let mut stop_cause = [interruption.cause() as f64];
+        communicator.max(&mut stop_cause);
+        Interruption::check(stop_cause[0] as usize, integrator.time())?;
+    }
 }

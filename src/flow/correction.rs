@@ -52,9 +52,9 @@ pub struct Correction {
 }
 
 impl Correction {
-    pub fn new(mesh: &Mesh, medium: &Medium, skew_faces: &[SkewFace]) -> Self {
+    pub fn new(mesh: &Mesh, medium: &Medium, open: &[bool], skew_faces: &[SkewFace]) -> Self {
         let topology = &mesh.topology;
-        let interpolation = PointWeights::new(mesh, medium);
+        let interpolation = PointWeights::new(mesh, medium, open);
         let mut correction = Self::default();
         let mut corner_of_point = vec![None; topology.points.len()];
         let mut by_cells = HashMap::new();
@@ -144,22 +144,24 @@ impl Correction {
         }
     }
 
-    fn heads_and_resistances(states: &[State]) -> impl Iterator<Item = DVec2> {
-        states.iter().map(|state| DVec2::new(state.h + state.z, 1.0 / state.kr))
+    fn heads_and_resistances(states: &[State], leak: f64) -> impl Iterator<Item = DVec2> {
+        states
+            .iter()
+            .map(move |state| DVec2::new(state.h + state.z, 1.0 / (state.kr + leak * (1.0 - state.kr))))
     }
 
     /// Passes each corrected face of the mesh, and the flux to add to it, to `each`.
     pub fn fluxes(&self, states: &[State], mut each: impl FnMut(usize, f64)) {
-        self.sums(Self::heads_and_resistances(states), |number, sums, corners| {
+        self.sums(Self::heads_and_resistances(states, 0.0), |number, sums, corners| {
             each(self.faces[number] as usize, sums.x * corners / sums.y);
         });
     }
 
     /// Adds `time` times the outflow to the residual, and keeps the slopes for [`Self::couple`]. Unless
     /// `exact`, the conductivities count as fixed.
-    pub fn assemble(&mut self, states: &[State], time: f64, exact: bool, residual: &mut [f64]) {
+    pub fn assemble(&mut self, states: &[State], leak: f64, time: f64, exact: bool, residual: &mut [f64]) {
         let mut slopes = std::mem::take(&mut self.slopes);
-        self.sums(Self::heads_and_resistances(states), |number, sums, corners| {
+        self.sums(Self::heads_and_resistances(states, leak), |number, sums, corners| {
             let inverse = 1.0 / sums.y;
             let conductance = time * corners * inverse;
             slopes[number] =
@@ -168,8 +170,9 @@ impl Correction {
         });
         self.slopes = slopes;
         self.resistance_slopes.clear();
-        self.resistance_slopes
-            .extend(states.iter().map(|state| if exact { -state.dkr / (state.kr * state.kr) } else { 0.0 }));
+        self.resistance_slopes.extend(states.iter().map(|state| {
+            if exact { (leak - 1.0) * state.dkr / (state.kr + leak * (1.0 - state.kr)).powi(2) } else { 0.0 }
+        }));
     }
 
     /// Adds the change in the residual for a change `x` in the heads.

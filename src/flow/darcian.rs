@@ -13,6 +13,12 @@ pub const LEVEL: f64 = 1e-9;
 /// In flow down into wetter soil, kr is sampled over a range of heads that shrinks by this share as the flow goes
 /// from rest to a unit gradient. It must not vanish, or rounding would swamp the sample.
 const SAMPLE_SHRINKAGE: f64 = 0.9;
+/// The curve of kr sags if its mean between two heads is below this share of the geometric mean of its ends, which an
+/// exponential's never is. The margin below 1 keeps out the error of the table.
+const SAG_THRESHOLD: f64 = 0.99;
+/// The sag adds this many times itself to the fall in kr: 2 for the mean of kr lying below that of its ends, and 1 for
+/// the geometric mean doing so as well.
+const SAG_WEIGHT: f64 = 3.0;
 /// Keeps the powers of a Peclet number finite. Long before this, the flux has stopped depending on it.
 const LARGEST_PECLET: f64 = 1e30;
 /// A fall in total head below this share of the heads is too small to divide by.
@@ -29,7 +35,7 @@ pub fn flux(soil: &Potential, coarseness: f64, a: &State, b: &State) -> Flux {
     let height = a.z - b.z;
     let fall = (a.h - b.h) + height;
     if a.h >= soil.air_entry && b.h >= soil.air_entry {
-        return Flux { rate: fall, by_first: 1.0, by_second: -1.0, kr: 1.0 };
+        return Flux::saturated(a, b);
     }
     if height.abs() < LEVEL {
         return level(soil, a, b, fall);
@@ -98,22 +104,22 @@ fn draining(soil: &Potential, upper: &State, height: f64, coarseness: f64, fall:
         let rate = height * upper.kr;
         return Flux { rate, by_first: height * upper.dkr, by_second: 0.0, kr: rate / fall };
     }
-    let excess_by_head =
-        inverse_shrunk * inverse_kr * ((wetter_kr - upper.dpotential) * inverse_range - sampled * upper.dkr);
     let excess_by_gradient =
         SAMPLE_SHRINKAGE * inverse_shrunk * (excess - (wetter_kr * inverse_kr - sampled) * inverse_shrunk);
-    // This Peclet number gives the slope 1 + excess at rest, within a few percent.
-    let inverse_slope = 1.0 / (1.0 + excess);
-    let peclet = excess * (1.0 + inverse_slope);
+    // The Peclet number for which Pe / E(Pe), the slope at rest, is 1 + excess.
+    let root = (0.25 + excess * (1.5 + 0.25 * excess)).sqrt();
+    let (peclet, peclet_by_excess) = (0.5 * (excess - 1.0) + root, 0.5 + (0.75 + 0.25 * excess) / root);
     let (part, whole) = (Saturating::at(peclet * gradient), Saturating::at(peclet));
     let kr = upper.kr * part.over_x * whole.x_over;
     let rate = kr * fall;
-    let by_excess =
-        rate * (gradient * part.log_slope - whole.log_slope) * (1.0 + inverse_slope * inverse_slope);
+    let by_excess = rate * (gradient * part.log_slope - whole.log_slope) * peclet_by_excess;
     let by_fall = kr * part.elasticity + by_excess * excess_by_gradient * inverse_height;
+    let by_sampled = by_excess * inverse_shrunk * inverse_kr;
+    // Near rest these two terms cancel, and a cusp's slope would blow up what rounding leaves of them.
+    let by_kr = (rate * inverse_kr - by_sampled * sampled).max(0.0);
     Flux {
         rate,
-        by_first: by_fall + rate * inverse_kr * upper.dkr + by_excess * excess_by_head,
+        by_first: by_fall + by_kr * upper.dkr + by_sampled * (wetter_kr - upper.dpotential) * inverse_range,
         by_second: -by_fall,
         kr,
     }
@@ -146,29 +152,39 @@ impl Saturating {
 }
 
 /// Flow down into drier soil. Gravity acts at the upper kr, and capillarity adds the difference of the potential
-/// times B(Pe) = Pe / (exp(Pe) - 1), which takes back the diffusion that the upstream kr causes (Scharfetter and
-/// Gummel 1969). The exponential is cut after its cubic term.
+/// over 1 + Pe / 2, which takes back the diffusion that the upstream kr causes. That is exact to second order for an
+/// exponential soil (compare Scharfetter and Gummel 1969).
 #[inline(always)]
 fn infiltrating(soil: &Potential, upper: &State, lower: &State, fall: f64) -> Flux {
     let height = upper.z - lower.z;
     let capillary = upper.potential - lower.potential;
-    let peclet = if upper.has_kr_of(lower) {
-        height * lower.dkr / lower.kr
-    } else if capillary > 0.0 {
-        height * (upper.kr - lower.kr).abs() / capillary
-    } else {
-        LARGEST_PECLET
-    };
-    let peclet = if peclet < LARGEST_PECLET { peclet } else { LARGEST_PECLET };
-    let kept = 1.0 / (1.0 + peclet * (0.5 + peclet * (1.0 / 6.0)));
-    let falling = kept * kept * (0.5 + peclet * (1.0 / 3.0));
-    let (by_potential, by_kr) = (kept + peclet * falling, height * falling);
     let (pressure, pressed) = pressure(soil, upper);
+    // The fall in kr that makes the Peclet number, and its slopes against the two heads.
+    let (mut spread, mut by_upper, mut by_lower) = ((upper.kr - lower.kr).abs(), upper.dkr, -lower.dkr);
+    let range = upper.h - pressure - lower.h;
+    let kept = if upper.has_kr_of(lower) {
+        lower.kr / (lower.kr + 0.5 * height * lower.dkr)
+    } else if capillary > 0.0 {
+        // Near saturation, a clay's kr does most of its falling at once, and capillarity carries less.
+        let squared = SAG_THRESHOLD * SAG_THRESHOLD * upper.kr * lower.kr;
+        if squared * range * range > capillary * capillary {
+            let (geometric, mean) = (squared.sqrt(), capillary / range);
+            spread += SAG_WEIGHT * (geometric - mean);
+            let mean_by_upper = (1.0 - pressed) * (upper.dpotential - mean) / range;
+            by_upper += SAG_WEIGHT * (0.5 * geometric * upper.dkr / upper.kr - mean_by_upper);
+            by_lower +=
+                SAG_WEIGHT * (0.5 * geometric * lower.dkr / lower.kr - (mean - lower.dpotential) / range);
+        }
+        capillary / (capillary + 0.5 * height * spread)
+    } else {
+        0.0
+    };
+    let (by_potential, by_spread) = (kept * (2.0 - kept), -0.5 * height * kept * kept);
     let rate = height * upper.kr + pressure + kept * capillary;
     Flux {
         rate,
-        by_first: upper.dkr * (height - by_kr) + by_potential * upper.dpotential + pressed,
-        by_second: lower.dkr * by_kr - by_potential * lower.dpotential,
+        by_first: height * upper.dkr + by_spread * by_upper + by_potential * upper.dpotential + pressed,
+        by_second: by_spread * by_lower - by_potential * lower.dpotential,
         kr: rate / fall,
     }
 }

@@ -5,6 +5,12 @@ use crate::mesh::show_position;
 
 /// Oven-dry soil (pF 7).
 const OVEN_DRY: f64 = -1e5;
+/// A cusp in kr is a likely cause of trouble below this power, which is van Genuchten's n less 1,
+const SHARP_CUSP: f64 = 0.3;
+/// and dryness is below this kr.
+const SPENT_KR: f64 = 1e-15;
+/// A cell counts as full if it lacks less than this share of its mobile water.
+const FULL: f64 = 1e-6;
 
 impl Equation {
     /// The text of the rank whose score is highest; none if no rank has a positive one.
@@ -25,16 +31,68 @@ impl Equation {
         format!("cell {} at {}", mesh.cell_ids[cell], show_position(mesh.centres[cell]))
     }
 
-    /// The cell whose balance is furthest out, by the state last assembled.
-    pub fn worst_cell(&self) -> String {
+    /// The `text` of the cell that has the most of a `volume` for its size.
+    fn of_cell_with_most(&self, volumes: &[f64], text: impl Fn(usize) -> String) -> String {
         let score = |cell: usize| {
-            let share = (self.residual[cell] / self.domain.mesh.volumes[cell]).abs();
+            let share = (volumes[cell] / self.domain.mesh.volumes[cell]).abs();
             if share.is_nan() { f64::MAX } else { share + f64::MIN_POSITIVE }
         };
         let worst = (0..self.domain.owned).max_by(|&a, &b| score(a).total_cmp(&score(b)));
-        let text =
-            |cell| format!("{}, where h was {:.4e} m", self.describe(cell), self.storage.old_heads[cell]);
         self.loudest(worst.map(|cell| (score(cell), text(cell)))).unwrap_or_default()
+    }
+
+    fn describe_with_head(&self, cell: usize) -> String {
+        format!("{}, where h was {:.4e} m", self.describe(cell), self.storage.old_heads[cell])
+    }
+
+    /// The cell whose balance is furthest out, by the state last assembled.
+    pub fn worst_cell(&self) -> String {
+        self.of_cell_with_most(&self.residual, |cell| self.describe_with_head(cell))
+    }
+
+    /// That cell, and a sentence on what is likely to be wrong there.
+    pub fn trouble(&self) -> String {
+        self.of_cell_with_most(&self.residual, |cell| {
+            format!("{}. {}", self.describe_with_head(cell), self.likely_cause(cell))
+        })
+    }
+
+    /// The cell whose water content changed most in the step last assembled.
+    pub fn busiest_cell(&self) -> String {
+        self.of_cell_with_most(&self.storage.gains, |cell| self.describe_with_head(cell))
+    }
+
+    fn likely_cause(&self, cell: usize) -> String {
+        let (family, head) = (self.medium.family(cell), self.storage.old_heads[cell]);
+        let boundary = self.terms.iter().find(|term| term.cells.contains(&cell));
+        if family.landmarks.cusp < SHARP_CUSP && !family.landmarks.is_dry(head) {
+            "Its soil's kr falls very steeply just below saturation; an airEntry of -2 cm takes that away"
+                .into()
+        } else if family.state_at(head, 0.0).kr < SPENT_KR {
+            "Its soil has dried until it conducts next to nothing; check its curves and the initial heads"
+                .into()
+        } else if let Some(term) = boundary {
+            format!("Check the soil there, and what `{}` asks of it", term.name)
+        } else {
+            "Check the soil there, and that the cells are neither badly skewed nor too coarse for it".into()
+        }
+    }
+
+    pub fn trace(&self) -> String {
+        let c = (0..self.domain.owned)
+            .max_by(|&a, &b| self.residual[a].abs().total_cmp(&self.residual[b].abs()))
+            .unwrap();
+        let low = self.states.iter().map(|s| s.h).fold(0.0, f64::min);
+        let sat = self.states.iter().filter(|s| s.kr == 1.0).count();
+        format!(
+            "low {low:.1e} nsat {sat} {} z{} R {:.1e} h {:.2e} kr {:.1e} diag {:.1e}",
+            self.describe(c),
+            self.zone(c),
+            self.residual[c],
+            self.head(c),
+            self.states[c].kr,
+            self.matrix.diagonal[c]
+        )
     }
 
     /// A given outflow from a cell that `exhausted` says has nothing left.
@@ -76,23 +134,26 @@ impl Equation {
 
     /// More water is forced in than can leave, and the ground can hold no more.
     fn overflow(&self) -> Option<String> {
-        let mut sums = [0.0; 4];
+        let [mut room, mut elastic, mut inflow, mut relief] = [0.0; 4];
         for (cell, moisture) in self.moistures.iter().enumerate() {
             let (material, volume) = (self.medium.material(cell), self.domain.mesh.volumes[cell]);
-            sums[0] += volume * (material.range() * (1.0 - 1e-6) - moisture.water);
-            sums[1] += material.soil.compressibility;
+            room += volume * (material.range() * (1.0 - FULL) - moisture.water);
+            elastic += material.soil.compressibility;
         }
         for term in &self.terms {
-            let [given, found, _] = term.rates();
-            sums[2] += given + found;
-            sums[3] += term.inflows.iter().map(|inflow| inflow.frozen_slope).sum::<f64>();
+            let [given, found, _, conductance] = term.rates();
+            inflow += given + found;
+            relief += conductance;
         }
+        let mut sums = [room, elastic, inflow, relief];
         self.domain.communicator.sum(&mut sums);
         let [room, elastic, inflow, relief] = sums;
-        (inflow > 0.0 && relief == 0.0 && (self.step.steady || (room <= 0.0 && elastic == 0.0))).then(|| {
+        // Elastic storage only delays the end, so it does not help a steady run.
+        let more_cure = if self.step.steady { "" } else { ", or give the soil an Ss above 0" };
+        (inflow > 0.0 && relief == 0.0 && room <= 0.0 && (self.step.steady || elastic == 0.0)).then(|| {
             format!(
                 "the domain is full (saturated, with no storage left), and {inflow:.3e} m3/s more is forced in than can \
-                 leave. Open a boundary, use an atmospheric one so that the excess runs off, or give the soil an Ss above 0"
+                 leave. Open a boundary, or use an atmospheric one so that the excess runs off{more_cure}"
             )
         })
     }

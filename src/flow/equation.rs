@@ -16,6 +16,10 @@ use crate::parallel::{Halo, Subdomain};
 use crate::quantity::Value;
 use glam::DVec3;
 
+/// A saturated cell stores next to nothing, so a small residual there can hide a wrong head. It may be out of balance
+/// by no more than this change of its own head, in metres, would mend.
+const HEAD_SLACK: f64 = 1e-3;
+
 /// The choices that define the discrete equation.
 #[derive(Clone, Copy, Debug)]
 pub struct Discretisation {
@@ -31,7 +35,7 @@ pub struct Norms {
     pub residual: f64,
     /// Of R, which is the error of the water balance.
     pub net: f64,
-    /// Of the part of R that a cell is too dry to make good in the next step.
+    /// Of the part of R that cannot be left to the next step, as the cell is too dry or too stiff to make it good.
     pub overdrawn: f64,
     /// Of |gain|.
     pub gain: f64,
@@ -39,6 +43,8 @@ pub struct Norms {
     pub exchanged: f64,
     /// The size of `net` that rounding alone can cause.
     pub rounding: f64,
+    /// Neither storage nor any boundary answers to a change of head, so the matrix is singular.
+    pub floating: bool,
 }
 
 impl Norms {
@@ -58,6 +64,8 @@ pub struct Equation {
     pub residual: Vec<f64>,
     pub matrix: Matrix,
     pub mean: FaceMean,
+    /// The share of each face that conducts as if saturated. It is zero, but on the way to a steady state.
+    pub leak: f64,
     /// The step last begun.
     pub step: Step,
     pub(super) terms: Vec<Term>,
@@ -74,6 +82,7 @@ macro_rules! ground {
             medium: &$equation.medium,
             states: &$equation.states,
             mean: $equation.mean,
+            leak: $equation.leak,
         }
     };
 }
@@ -113,7 +122,11 @@ impl Equation {
         let mut moistures = vec![Moisture::default(); owned];
         medium.evaluate(&mut states, &mut moistures);
 
-        let faces = Faces::new(&domain, &medium, choices.mean, choices.flux);
+        let is_open = |patch: &String| {
+            spec.conditions.boundaries.iter().any(|named| named.name == *patch && named.item.is_some())
+        };
+        let open: Vec<bool> = mesh.topology.patches.iter().map(is_open).collect();
+        let faces = Faces::new(&domain, &medium, &open, choices.mean, choices.flux);
         let topology = &mesh.topology;
         let pairs: Vec<[u32; 2]> = (0..domain.border_faces.end)
             .map(|face| [topology.owner[face], topology.neighbour[face]])
@@ -130,7 +143,8 @@ impl Equation {
         let halo = Halo::new(&domain, &ghosts);
         halo.exchange(&mut states);
 
-        let ground = Ground { domain: &domain, medium: &medium, states: &states, mean: choices.mean };
+        let ground =
+            Ground { domain: &domain, medium: &medium, states: &states, mean: choices.mean, leak: 0.0 };
         let terms = Term::all(spec, &ground, choices.flux != FluxScheme::TwoPoint, &mut problems);
         communicator.agree(Error::check(problems))?;
         Ok(Self {
@@ -138,6 +152,7 @@ impl Equation {
             residual: vec![0.0; owned],
             matrix: Matrix::new(owned, pairs, domain.inner_faces),
             mean: choices.mean,
+            leak: 0.0,
             step: Step::default(),
             exact: true,
             domain,
@@ -174,16 +189,17 @@ impl Equation {
             .terms
             .iter_mut()
             .try_for_each(|term| term.exchange.prepare(&step, &ground, &mut term.prescribed));
-        let mut sums =
-            [self.storage.begin(&self.domain.mesh.volumes, &step), f64::from(u8::from(prepared.is_err()))];
+        let prescribed = self
+            .terms
+            .iter()
+            .flat_map(|term| term.cells.iter().copied().zip(term.prescribed.iter().copied()));
+        let deferred = self.storage.begin(&self.domain.mesh.volumes, &step, prescribed);
+        let mut sums = [deferred, f64::from(u8::from(prepared.is_err()))];
         self.domain.communicator.sum(&mut sums);
         if sums[1] > 0.0 {
             self.domain.communicator.agree(prepared.map_err(Error::from))?;
         }
         self.step = step;
-        for (&cell, rate) in self.terms.iter().flat_map(|term| term.cells.iter().zip(&term.prescribed)) {
-            self.storage.known[cell] += step.size() * rate;
-        }
         Ok(sums[0])
     }
 
@@ -194,13 +210,14 @@ impl Equation {
         self.residual.fill(0.0);
         self.matrix.diagonal.fill(0.0);
         self.faces.assemble(ground!(self), exact, step.implicit, &mut self.matrix, &mut self.residual);
-        let mut sums = [0.0; 6];
+        let mut sums = [0.0; 7];
         for term in &mut self.terms {
             term.exchange.inflows(&step, &ground!(self), &mut term.inflows);
             for ((&cell, inflow), prescribed) in term.cells.iter().zip(&term.inflows).zip(&term.prescribed) {
                 self.residual[cell] -= step.implicit * inflow.rate;
                 self.matrix.diagonal[cell] -=
                     step.implicit * if exact { inflow.slope } else { inflow.frozen_slope };
+                sums[6] += inflow.slope.abs();
                 sums[3] += step.size() * (inflow.rate + prescribed).abs();
                 sums[4] += (step.implicit * inflow.frozen_slope * self.states[cell].h).abs();
             }
@@ -222,15 +239,19 @@ impl Equation {
             let rounding = 4.0 * f64::EPSILON * size;
             sums[0] += positive(residual.abs() - rounding);
             sums[1] += residual;
+            sums[6] += stored.1;
             sums[2] += self.storage.gains[cell].abs();
             sums[4] += inertia * water;
             sums[5] += positive(residual - rounding - 0.5 * PAYABLE * water);
+            if state.kr == 1.0 {
+                sums[5] += positive(residual.abs() - rounding - HEAD_SLACK * *diagonal);
+            }
             // Saturated ground without storage or a given head has a singular matrix. This keeps the direction
             // of its solution, which is all that the safeguarded update needs to start it draining.
             *diagonal += 4e-15 * *diagonal + 1e-200;
         }
         self.domain.communicator.sum(&mut sums);
-        let [residual, net, gain, exchanged, size, overdrawn] = sums;
+        let [residual, net, gain, exchanged, size, overdrawn, anchoring] = sums;
         Norms {
             residual: if net.abs() > residual { net.abs() } else { residual },
             net,
@@ -238,6 +259,7 @@ impl Equation {
             gain,
             exchanged,
             rounding: 2.0 * f64::EPSILON * (size + 10.0 * exchanged),
+            floating: anchoring == 0.0,
         }
     }
 
@@ -290,12 +312,20 @@ impl Equation {
     /// For each open line of the balance: its number, and its net and gross inflow in the step, by the state
     /// last assembled. Collective.
     pub fn exchanges(&self) -> Vec<Exchanged> {
-        let mut rates: Vec<[f64; 3]> = self.terms.iter().map(Term::rates).collect();
+        let mut rates: Vec<[f64; 4]> = self.terms.iter().map(Term::rates).collect();
         self.domain.communicator.sum(rates.as_flattened_mut());
         let (step, size) = (&self.step, self.step.size());
-        let line = |(term, [given, rate, gross]): (&Term, [f64; 3])| {
+        let line = |(term, [given, rate, gross, conductance]): (&Term, [f64; 4])| {
             let found = step.after(term.past, rate).volume;
-            Exchanged { line: term.line, net: size * given + found, gross: size * gross, found, rate }
+            let holds_head = conductance > 0.0 && term.line < self.domain.mesh.topology.patches.len();
+            Exchanged {
+                line: term.line,
+                net: size * given + found,
+                gross: size * gross,
+                found,
+                holds_head,
+                rate,
+            }
         };
         self.terms.iter().zip(rates).map(line).collect()
     }
@@ -307,6 +337,11 @@ impl Equation {
             term.exchange.accept(&self.step, &ground!(self));
         }
         self.storage.accept(cells!(self), &self.step, &self.residual);
+    }
+
+    /// Each well's drawdown at the start of the step, and at the state last assembled.
+    pub fn drawdowns(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.terms.iter().filter_map(|term| term.exchange.drawdown())
     }
 
     /// The values that boundaries and sources follow in time.
@@ -421,4 +456,6 @@ pub struct Exchanged {
     /// The part of `net` that depends on the state, and its rate at the end.
     pub found: f64,
     rate: f64,
+    /// It is a boundary at which a head drives the flow.
+    pub holds_head: bool,
 }

@@ -16,6 +16,8 @@ pub struct Ground<'a> {
     pub medium: &'a Medium,
     pub states: &'a [State],
     pub mean: FaceMean,
+    /// See [`Equation::leak`](super::Equation::leak).
+    pub leak: f64,
 }
 
 impl<'a> Ground<'a> {
@@ -48,8 +50,18 @@ pub trait Exchange {
     /// The inflows that depend on the state, at the end of the step.
     fn inflows(&mut self, _step: &Step, _ground: &Ground, _out: &mut [Inflow]) {}
 
+    /// Whether its flows are all given, whatever the state of the soil.
+    fn is_prescribed(&self) -> bool {
+        false
+    }
+
     /// How the last inflows depend on the heads at other sites.
     fn sharing(&self) -> Option<&Sharing> {
+        None
+    }
+
+    /// For a well whose level is solved for, the drawdown at the start of the step and with the last inflows.
+    fn drawdown(&self) -> Option<[f64; 2]> {
         None
     }
 
@@ -118,6 +130,10 @@ impl Prescribed {
 }
 
 impl Exchange for Prescribed {
+    fn is_prescribed(&self) -> bool {
+        true
+    }
+
     fn prepare(&mut self, step: &Step, ground: &Ground, prescribed: &mut [f64]) -> Result<(), Problem> {
         if !self.settled {
             let mut mean = Sampler::new(&self.value, |site| step.mean(&self.value, site));

@@ -66,6 +66,18 @@ impl Flux {
         }
     }
 
+    /// The flux from `a` to `b` through saturated soil.
+    #[inline(always)]
+    pub fn saturated(a: &State, b: &State) -> Self {
+        Self { rate: (a.h - b.h) + (a.z - b.z), by_first: 1.0, by_second: -1.0, kr: 1.0 }
+    }
+
+    /// This flux from `a` to `b`, if the share `leak` of the face conducts as if saturated.
+    #[inline(always)]
+    pub fn leaking(self, leak: f64, a: &State, b: &State) -> Self {
+        if leak == 0.0 { self } else { self.blended(Self::saturated(a, b), leak) }
+    }
+
     /// With a `share` of the `other` flux, and the rest of this one.
     pub fn blended(self, other: Self, share: f64) -> Self {
         let mix = |own: f64, other: f64| own + share * (other - own);

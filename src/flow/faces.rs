@@ -39,8 +39,14 @@ pub struct Faces {
 }
 
 impl Faces {
-    /// Collective.
-    pub fn new(domain: &Subdomain, medium: &Medium, mean: FaceMean, scheme: FluxScheme) -> Self {
+    /// `open` says for each patch whether water may ever cross it. Collective.
+    pub fn new(
+        domain: &Subdomain,
+        medium: &Medium,
+        open: &[bool],
+        mean: FaceMean,
+        scheme: FluxScheme,
+    ) -> Self {
         let (mesh, count) = (&domain.mesh, domain.border_faces.end);
         let mut worst = [0.0f64];
         let (mut links, mut interfaces) = (Vec::with_capacity(count), Vec::new());
@@ -74,7 +80,7 @@ impl Faces {
             let faces: Vec<_> = skewed
                 .map(|(face, passage)| SkewFace { face, moment: passage.offset * passage.transmissibility })
                 .collect();
-            Correction::new(mesh, medium, &faces)
+            Correction::new(mesh, medium, open, &faces)
         });
         let cells = mesh.topology.owner.iter().zip(&mesh.topology.neighbour).take(count);
         let mut totals = vec![0.0; mesh.topology.cells];
@@ -86,9 +92,9 @@ impl Faces {
 
     /// The two-point flux over the transmissibility.
     #[inline(always)]
-    fn flux(&self, Ground { medium, mean, states, .. }: Ground, link: Link, [a, b]: [u32; 2]) -> Flux {
+    fn flux(&self, Ground { medium, mean, states, leak, .. }: Ground, link: Link, [a, b]: [u32; 2]) -> Flux {
         let (a, b) = (&states[a as usize], &states[b as usize]);
-        match (mean, link) {
+        let flux = match (mean, link) {
             (FaceMean::Darcian, Link::Uniform { family, coarseness }) => {
                 darcian::flux(medium.families[family as usize].potential(), coarseness.into(), a, b)
             }
@@ -98,7 +104,8 @@ impl Faces {
                 KrMean::Upstream.flux(a, b)
             }
             (FaceMean::Plain(mean), _) => mean.flux(a, b),
-        }
+        };
+        flux.leaking(leak, a, b)
     }
 
     /// Adds `time` times each cell's outflow to the residual, and its slopes to the matrix. Unless `exact`, the
@@ -111,9 +118,10 @@ impl Faces {
         matrix: &mut Matrix,
         residual: &mut [f64],
     ) {
-        let with = |mean| Ground { mean, ..ground };
+        let with = |mean| Ground { mean, leak: 0.0, ..ground };
         // The usual choices get loops of their own, with all that they do not need compiled away.
         match (ground.mean, exact) {
+            _ if ground.leak > 0.0 => self.add_two_point(ground, exact, time, matrix, residual),
             (FaceMean::Darcian, true) => {
                 self.add_two_point(with(FaceMean::Darcian), true, time, matrix, residual)
             }
@@ -126,7 +134,7 @@ impl Faces {
             _ => self.add_two_point(ground, exact, time, matrix, residual),
         }
         if let Some(correction) = &mut self.correction {
-            correction.assemble(ground.states, time, exact, residual);
+            correction.assemble(ground.states, ground.leak, time, exact, residual);
         }
     }
 

@@ -7,8 +7,13 @@ impl Equation {
     /// Evaluates the inflows at the present state, and passes to `each` every site's cell, its inflow in m3/s,
     /// and that inflow's slope against the head with conductivities held fixed. Collective.
     pub fn visit_inflows(&mut self, mut each: impl FnMut(usize, f64, f64)) {
-        let ground =
-            Ground { domain: &self.domain, medium: &self.medium, states: &self.states, mean: self.mean };
+        let ground = Ground {
+            domain: &self.domain,
+            medium: &self.medium,
+            states: &self.states,
+            mean: self.mean,
+            leak: self.leak,
+        };
         for term in &mut self.terms {
             term.exchange.inflows(&self.step, &ground, &mut term.inflows);
             for ((&cell, inflow), prescribed) in term.cells.iter().zip(&term.inflows).zip(&term.prescribed) {

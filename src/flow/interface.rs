@@ -73,7 +73,7 @@ impl Interface {
         };
         let (first, second) = (side(0, a), side(1, b));
         if first.is_saturated_from(b) && second.is_saturated_from(a) {
-            return Flux { rate: fall, by_first: 1.0, by_second: -1.0, kr: 1.0 };
+            return Flux::saturated(a, b);
         }
         // The donor comes first, so two ranks that share the face do the same sums.
         let (donor, receiver) = if fall >= 0.0 { (first, second) } else { (second, first) };

@@ -3,7 +3,7 @@
 use super::spec::Soils;
 use crate::error::{Place, Problem};
 use crate::parallel::{Communicator, Subdomain};
-use crate::soil::{BATCH, Batch, Curves, LEAST_KR, Landmarks, Point, Potential, Shape, Soil, Table};
+use crate::soil::{BATCH, Batch, Bridge, Curves, LEAST_KR, Landmarks, Point, Potential, Shape, Soil, Table};
 use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
 
@@ -43,6 +43,7 @@ pub struct Moisture {
 pub struct Family {
     pub curves: Box<dyn Curves>,
     pub landmarks: Landmarks,
+    pub bridge: Option<Bridge>,
     potential: Option<Potential>,
     /// The position in `soils.yaml` of the soil, if that soil's curves vary from cell to cell.
     varying_zone: Option<usize>,
@@ -90,6 +91,7 @@ impl Family {
     #[inline(always)]
     fn state(&self, h: f64, z: f64, point: Point) -> State {
         let (potential, dpotential) = self.potential.as_ref().map_or((0.0, 0.0), |table| table.capped_at(h));
+        let point = self.bridge.as_ref().map_or(point, |bridge| bridge.mend(h, point));
         let (kr, dkr) = if point.kr < LEAST_KR { (LEAST_KR, 0.0) } else { (point.kr, point.dkr) };
         State { h, z, kr, dkr, potential, dpotential }
     }
@@ -132,6 +134,8 @@ impl Medium {
                             if family == next {
                                 medium.families.push(Family {
                                     landmarks: curves.landmarks(),
+
+                                    bridge: Bridge::new(&*curves),
                                     curves,
                                     potential: None,
                                     varying_zone: (!shared).then_some(zone),

@@ -1,6 +1,7 @@
 //! The discrete equation: storage, flux, boundaries and sources, and their assembly.
 
 mod boundary;
+mod bounds;
 mod correction;
 mod darcian;
 mod diagnosis;
@@ -10,6 +11,7 @@ mod face_mean;
 mod faces;
 mod inflows;
 mod interface;
+mod levels;
 mod medium;
 mod point_weights;
 mod root;

@@ -2,6 +2,9 @@
 //!
 //! They come from a least-squares plane, so they are exact for a linear head. Across a change of Ks the
 //! gradient is refracted to keep the flux continuous, which makes them exact for a piecewise linear head too.
+//!
+//! At the boundary the plane extrapolates. Where the boundary is closed, the fit is told that no water crosses
+//! it. It stays exact for every such head that the boundary allows.
 
 use super::medium::Medium;
 use crate::mesh::{Mesh, Ragged};
@@ -13,6 +16,11 @@ const NEAR_LIMIT: f64 = 2.0;
 const WIDE_LIMIT: f64 = 50.0;
 /// With more tensors than this around a point, Ks is taken for a field that varies gradually.
 const MOST_LAYERS: usize = 4;
+/// A centre and its mirror image in a closed face have the same head. They lie twice as far apart as the centre
+/// lies from the face, and the fit weighs a distance by its square.
+const MIRROR_WEIGHT: f64 = 4.0;
+/// Only tetrahedra, which have this many faces, are mirrored. Prisms in warped layers lose as often as they gain.
+const TETRAHEDRON_FACES: u32 = 4;
 
 pub struct PointWeights<'a> {
     mesh: &'a Mesh,
@@ -20,10 +28,13 @@ pub struct PointWeights<'a> {
     point_cells: Ragged<u32>,
     /// Each cell's neighbours, with the faces that lead to them.
     neighbours: Ragged<(u32, u32)>,
+    /// The closed faces of tetrahedra at each point. A point that touches an open patch has none.
+    mirrors: Ragged<u32>,
 }
 
 impl<'a> PointWeights<'a> {
-    pub fn new(mesh: &'a Mesh, medium: &'a Medium) -> Self {
+    /// `open` says for each patch whether water may ever cross it.
+    pub fn new(mesh: &'a Mesh, medium: &'a Medium, open: &[bool]) -> Self {
         let topology = &mesh.topology;
         let sides = topology.owner.iter().enumerate().chain(topology.neighbour.iter().enumerate());
         let corners = sides.flat_map(|(face, &cell)| {
@@ -36,6 +47,7 @@ impl<'a> PointWeights<'a> {
             medium,
             point_cells: Ragged::grouped(topology.points.len(), corners),
             neighbours: Ragged::grouped(topology.cells, pairs),
+            mirrors: mirrors(mesh, open),
         }
     }
 
@@ -84,16 +96,24 @@ impl<'a> PointWeights<'a> {
                 tensors.push(self.ks(cell));
             }
         }
-        if (2..=MOST_LAYERS).contains(&tensors.len()) {
-            self.refract(&cells, reference, &mut positions);
-        }
+        let layered = (2..=MOST_LAYERS).contains(&tensors.len());
+        let maps = if layered { self.refract(&cells, reference, &mut positions) } else { Vec::new() };
         let to_isotropic = isotropic_map(self.ks(cells[reference]));
         positions.iter_mut().for_each(|position| *position = to_isotropic * *position);
-        Fit::new(cells, shares, positions)
+        // At a closed face the head does not change along Ks n.
+        let level = |&face: &u32| {
+            let owner = self.mesh.topology.owner[face as usize];
+            let map = cells.iter().zip(&maps).find(|(cell, _)| **cell == owner).and_then(|(_, map)| *map);
+            let conormal = self.ks(owner) * self.mesh.face(face as usize).area;
+            (to_isotropic * (map.unwrap_or(DMat3::IDENTITY) * conormal)).normalize_or_zero()
+        };
+        let levels: Vec<DVec3> = self.mirrors.row(point).iter().map(level).collect();
+        Fit::new(cells, shares, positions, &levels)
     }
 
-    /// Moves each position to where the reference cell's gradient would give that cell's head.
-    fn refract(&self, cells: &[u32], reference: usize, positions: &mut [DVec3]) {
+    /// Moves each position to where the reference cell's gradient would give that cell's head. Returns the map
+    /// that does the same to a step within each cell.
+    fn refract(&self, cells: &[u32], reference: usize, positions: &mut [DVec3]) -> Vec<Option<DMat3>> {
         let mut maps = vec![None; cells.len()];
         maps[reference] = Some(DMat3::IDENTITY);
         let mut queue = std::collections::VecDeque::from([(reference, DMat3::IDENTITY)]);
@@ -113,7 +133,31 @@ impl<'a> PointWeights<'a> {
                 queue.push_back((to, next));
             }
         }
+        maps
     }
+}
+
+/// The closed faces of tetrahedra at each point that touches no open patch, in the order of their cells in the
+/// input mesh.
+fn mirrors(mesh: &Mesh, open: &[bool]) -> Ragged<u32> {
+    let topology = &mesh.topology;
+    let mut face_counts = vec![0u32; topology.cells];
+    topology.sides().for_each(|(_, cell)| face_counts[cell] += 1);
+    let mut touches_open = vec![false; topology.points.len()];
+    for (face, _) in topology.boundary().filter(|&(_, patch)| open[patch]) {
+        topology.faces.row(face).iter().for_each(|&point| touches_open[point as usize] = true);
+    }
+    let owner = |face: usize| topology.owner[face] as usize;
+    let mut pairs: Vec<(usize, u32)> = topology
+        .boundary()
+        .filter(|&(face, _)| face_counts[owner(face)] == TETRAHEDRON_FACES)
+        .flat_map(|(face, _)| {
+            topology.faces.row(face).iter().map(move |&point| (point as usize, face as u32))
+        })
+        .filter(|&(point, _)| !touches_open[point])
+        .collect();
+    pairs.sort_by_key(|&(_, face)| mesh.cell_ids[owner(face as usize)]);
+    Ragged::grouped(topology.points.len(), pairs.iter().copied())
 }
 
 /// A cloud of cell centres about a point, in its principal axes.
@@ -127,13 +171,22 @@ struct Fit {
 }
 
 impl Fit {
-    fn new(cells: Vec<u32>, shares: Vec<f64>, positions: Vec<DVec3>) -> Self {
+    /// `levels` are the unit directions in which the head is known not to change.
+    fn new(cells: Vec<u32>, shares: Vec<f64>, positions: Vec<DVec3>, levels: &[DVec3]) -> Self {
         let mean: DVec3 = positions.iter().zip(&shares).map(|(&position, &share)| position * share).sum();
-        let spread = positions
+        let mut spread: DMat3 = positions
             .iter()
             .zip(&shares)
             .map(|(&position, &share)| outer((position - mean) * share, position - mean))
             .sum();
+        for &level in levels {
+            let depth_squared: f64 = positions
+                .iter()
+                .zip(&shares)
+                .map(|(position, share)| share * position.dot(level).powi(2))
+                .sum();
+            spread += outer(level * (MIRROR_WEIGHT * depth_squared / levels.len() as f64), level);
+        }
         Self { cells, shares, positions, mean, axes: principal_axes(spread) }
     }
 

@@ -38,6 +38,8 @@ pub struct Storage {
     /// What was carried is paid back in instalments. An iteration that ends on the size of its changes may leave
     /// more unbalanced than a short step moves, and to settle all that at once would upset it.
     pub gentle: bool,
+    /// The share of what is carried that falls due in this step.
+    pub due: f64,
     pub old_heads: Vec<f64>,
     old_water: Vec<f64>,
     /// What each cell receives in this step whatever its new state.
@@ -50,6 +52,8 @@ pub struct Storage {
     past_volumes: Vec<f64>,
     past_rates: Vec<f64>,
     carried: Vec<f64>,
+    /// The part of that which this step settles.
+    repayments: Vec<f64>,
     /// For the chord slope, what stands in for it while the head has not moved.
     chords: Vec<f64>,
 }
@@ -66,6 +70,7 @@ impl Storage {
             form,
             inertia: 1.0,
             gentle: false,
+            due: 1.0,
             old_heads: states[..zeros.len()].iter().map(|state| state.h).collect(),
             old_water: moistures.iter().map(|moisture| moisture.water).collect(),
             known: zeros.clone(),
@@ -73,6 +78,7 @@ impl Storage {
             totals: zeros.clone(),
             past_volumes: zeros.clone(),
             past_rates: zeros.clone(),
+            repayments: zeros.clone(),
             carried: zeros,
             chords: if form == Form::ChordSlope {
                 moistures.iter().enumerate().map(first_chord).collect()
@@ -86,25 +92,34 @@ impl Storage {
         Past { volume: self.past_volumes[cell], rate: self.past_rates[cell] }
     }
 
-    /// The part of what a cell carries that it settles in this step.
+    /// The part of what a cell carries that it settles in this step, in which it is `given` a prescribed volume.
     #[inline(always)]
-    fn repayment(&self, cell: usize, volume: f64, step: &Step) -> f64 {
+    fn repayment(&self, cell: usize, volume: f64, given: f64, step: &Step) -> f64 {
         let past = self.past(cell);
         let instalment = if self.gentle { 0.5 * step.size() * past.rate.abs() } else { f64::INFINITY };
         // Asked for water that it does not have, a cell would dry without limit.
-        let means = step.known(past) + PAYABLE * volume * self.old_water[cell];
+        let means = step.known(past) + given.max(0.0) + PAYABLE * volume * self.old_water[cell];
         // `f64::min` is several times slower, for the sake of NaN.
         let least = |a: f64, b: f64| if a < b { a } else { b };
-        least(-least(-least(self.carried[cell], instalment), instalment), means)
+        least(-least(-least(self.due * self.carried[cell], instalment), instalment), means)
     }
 
-    /// Returns the volume that the cells cannot settle in this step, and so carry on.
-    pub fn begin(&mut self, volumes: &[f64], step: &Step) -> f64 {
+    /// `prescribed` has the cells and rates of the inflows that do not depend on the state. Returns the volume that the
+    /// cells cannot settle in this step, and so carry on.
+    pub fn begin(
+        &mut self,
+        volumes: &[f64],
+        step: &Step,
+        prescribed: impl Iterator<Item = (usize, f64)>,
+    ) -> f64 {
+        self.known.fill(0.0);
+        prescribed.for_each(|(cell, rate)| self.known[cell] += step.size() * rate);
         let mut deferred = 0.0;
         for (cell, &volume) in volumes[..self.known.len()].iter().enumerate() {
-            let repayment = self.repayment(cell, volume, step);
-            self.known[cell] = step.known(self.past(cell)) - repayment;
-            deferred += (self.carried[cell] - repayment).abs();
+            let repayment = self.repayment(cell, volume, self.known[cell], step);
+            self.repayments[cell] = repayment;
+            self.known[cell] += step.known(self.past(cell)) - repayment;
+            deferred += (self.due * self.carried[cell] - repayment).abs();
         }
         deferred
     }
@@ -165,7 +180,7 @@ impl Storage {
                     counted += cells.volumes[cell] * excess;
                 }
             }
-            self.carried[cell] += residual - self.repayment(cell, cells.volumes[cell], step);
+            self.carried[cell] += residual - self.repayments[cell];
             Past { volume: self.past_volumes[cell], rate: self.past_rates[cell] } =
                 step.after(self.past(cell), (counted - self.known[cell] - residual) * per_time);
 

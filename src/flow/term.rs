@@ -77,11 +77,17 @@ impl Term {
         terms
     }
 
-    /// This rank's net and gross rates of inflow in the step: prescribed, and depending on the state.
-    pub fn rates(&self) -> [f64; 3] {
+    /// This rank's net and gross rates of inflow in the step: prescribed, and depending on the state. Last comes
+    /// its conductance, which is zero unless a head drives the flow.
+    pub fn rates(&self) -> [f64; 4] {
         let sites = self.prescribed.iter().zip(&self.inflows);
-        sites.fold([0.0; 3], |[given, found, gross], (rate, inflow)| {
-            [given + rate, found + inflow.rate, gross + (rate + inflow.rate).abs()]
+        sites.fold([0.0; 4], |[given, found, gross, conductance], (rate, inflow)| {
+            [
+                given + rate,
+                found + inflow.rate,
+                gross + (rate + inflow.rate).abs(),
+                conductance - inflow.frozen_slope,
+            ]
         })
     }
 

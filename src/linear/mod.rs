@@ -60,6 +60,8 @@ pub struct LinearSolver {
     backends: Backends,
     defect: DefectCorrection,
     scratch: [Vec<f64>; 2],
+    /// Kept for a second attempt.
+    right_side: Vec<f64>,
     /// Solves still to be made with multigrid by the automatic choice. Part of a checkpoint.
     pub multigrid_spell: usize,
 }
@@ -111,6 +113,7 @@ impl LinearSolver {
             backends: Backends { chosen, ..Backends::default() },
             defect: DefectCorrection::default(),
             scratch: Default::default(),
+            right_side: Vec::new(),
             multigrid_spell: 0,
         })
     }
@@ -167,7 +170,29 @@ impl LinearSolver {
         outcome
     }
 
+    /// Lumping mostly saves iterations, but it can make a preconditioner that fails where the plain one does not.
     fn solve_from_zero(&mut self, system: &System, accuracy: Accuracy, x: &mut [f64]) -> Result<Outcome> {
+        if self.settings.preconditioner != Preconditioner::Auto {
+            return self.solve_with(0.0, system, accuracy, x);
+        }
+        self.right_side.clear();
+        self.right_side.extend_from_slice(x);
+        let lumped = self.solve_with(LUMPING, system, accuracy, x)?;
+        if lumped.converged {
+            return Ok(lumped);
+        }
+        x.copy_from_slice(&self.right_side);
+        let plain = self.solve_with(0.0, system, accuracy, x)?;
+        Ok(Outcome { iterations: lumped.iterations + plain.iterations, ..plain })
+    }
+
+    fn solve_with(
+        &mut self,
+        lumping: f64,
+        system: &System,
+        accuracy: Accuracy,
+        x: &mut [f64],
+    ) -> Result<Outcome> {
         let goal = Goal { reduction: accuracy.reduction.min(0.5), iterations: self.settings.max_iterations };
         let size = vector::norm(system.communicator, x);
         if size < 1e-140 || !size.is_finite() {
@@ -175,9 +200,8 @@ impl LinearSolver {
             return Ok(Outcome { iterations: 0, converged: size.is_finite() });
         }
         let Self { settings, backends, defect, multigrid_spell, .. } = self;
-        let lumped = settings.preconditioner == Preconditioner::Auto;
         if !backends.chosen.as_ref().is_some_and(Petsc::has_own_preconditioner) {
-            backends.factors.factorise(system.matrix, if lumped { LUMPING } else { 0.0 });
+            backends.factors.factorise(system.matrix, lumping);
         }
         if settings.method != Method::ConjugateGradients || system.coupling.is_none() {
             return backends.solve(settings, system, goal, multigrid_spell, x);

@@ -89,6 +89,7 @@ impl Results<'_> {
     /// Keeps all that was computed, however the run ended. Returns `outcome`, unless that could not be done.
     pub fn close(mut self, integrator: &mut Integrator, outcome: Result<()>) -> Result<()> {
         let status = outcome.as_ref().err().map(Error::exit_status);
+        self.tally.count_work(integrator.report());
         let kept = self.timed(|results| {
             // After a failed write, a checkpoint could count on results that are not there.
             if status != Some(1) {
@@ -137,7 +138,8 @@ impl Results<'_> {
     }
 
     fn draft_checkpoint(&mut self, integrator: &mut Integrator) {
-        if self.saved.0 == Some(self.tally.steps) {
+        // A search for a steady state moves on without counting steps.
+        if self.saved.0 == Some(self.tally.steps) && !self.case.control.timing.steady {
             return;
         }
         let mut writer = Writer::new(&self.layout, self.store.path(self.tally.steps));

@@ -1,5 +1,6 @@
 //! How far a run has come: a bar on a terminal, and plain lines in a log.
 
+use crate::solver::SteadyProgress;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
@@ -43,6 +44,32 @@ impl Progress {
             "{:3.0}%  t = {time}, step {steps}, deltaT = {step_size}, about {left} left",
             100.0 * done
         );
+        self.report(elapsed, done, state);
+    }
+
+    pub fn update_steady(&mut self, search: SteadyProgress) {
+        let elapsed = self.began.elapsed();
+        if elapsed < self.next_report {
+            return;
+        }
+        let (stage, done, state) = match search {
+            SteadyProgress::PseudoTime { stage, step, unsteady } => {
+                let (step, percent) = (Self::show(step), 100.0 * unsteady);
+                (
+                    stage,
+                    1.0 - unsteady,
+                    format!("a pseudo-step of {step}; storage is {percent:.2}% of the flow"),
+                )
+            }
+            SteadyProgress::Leak { stage, leak, done } => {
+                (stage, done, format!("kr is kept above {leak:.1e}"))
+            }
+        };
+        self.report(elapsed, done, format!("seeking the steady state, stage {stage}: {state}"));
+    }
+
+    /// Shows the `state` of a run of which the share `done` is done.
+    fn report(&mut self, elapsed: Duration, done: f64, state: String) {
         if self.on_terminal {
             let style = || {
                 ProgressStyle::with_template("{bar:20} {wide_msg}").unwrap_or(ProgressStyle::default_bar())

@@ -36,6 +36,10 @@ impl Tally {
 
     pub fn count(&mut self, step: StepReport) {
         self.steps += 1;
+        self.count_work(step);
+    }
+
+    pub fn count_work(&mut self, step: StepReport) {
         self.rejected_steps += step.rejected;
         self.nonlinear_iterations += step.nonlinear_iterations;
         self.linear_iterations += step.linear_iterations;

@@ -1,6 +1,7 @@
 //! Ranks: what they say to each other, and the part of the mesh that each holds.
 
 mod bisection;
+mod bodies;
 mod communicator;
 mod extract;
 #[cfg(feature = "mpi")]

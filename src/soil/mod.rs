@@ -1,5 +1,6 @@
 //! Soils: retention and conductivity curves, their batch kernels, and sorptivity.
 
+mod bridge;
 mod kernel;
 mod models;
 mod potential;
@@ -7,6 +8,7 @@ pub mod sorptivity;
 mod spec;
 mod textures;
 
+pub use bridge::Bridge;
 pub use models::VanGenuchten;
 pub use potential::{Potential, Shape, Table};
 pub use spec::{Soil, SoilSpec};
@@ -44,6 +46,14 @@ pub struct Landmarks {
     pub scale: f64,
     /// Just below saturation, 1 - kr grows as this power of the suction. Below 1, kr has an infinite slope.
     pub cusp: f64,
+}
+
+impl Landmarks {
+    /// Whether a head is beyond the turn of the retention curve.
+    #[inline]
+    pub fn is_dry(&self, head: f64) -> bool {
+        self.air_entry - head > self.scale
+    }
 }
 
 /// The most heads that one call of [`Curves::batch`] takes.

@@ -100,11 +100,12 @@ impl History {
         };
         let mut in_cells = [self.gains.surprise(equation.storage.gains.iter().copied(), size, weights)];
         equation.domain.communicator.sum(&mut in_cells);
-        let in_exchanges = if last > 0.0 {
-            self.exchanges.surprise(exchanges.iter().map(|line| line.found), size, weights)
-        } else {
-            0.0
+        // A flow that is given follows a jump exactly, so only one that a head drives errs in the first step.
+        let counted = |(line, last_rate): (&Exchanged, &f64)| {
+            if last > 0.0 || line.holds_head { line.found } else { size * last_rate }
         };
+        let in_exchanges =
+            self.exchanges.surprise(exchanges.iter().zip(&self.exchanges.0[0]).map(counted), size, weights);
         Estimate { in_cells: factor * in_cells[0], in_exchanges: factor * in_exchanges, order }
     }
 

@@ -2,18 +2,30 @@
 
 use super::balance::Balance;
 use super::clock::Phase;
+use super::collapse::CollapseWatch;
 use super::column::Column;
-use super::control::{Controller, Failure};
+use super::control::{Controller, Failure, StepError};
+use super::gauges::Gauges;
 use super::history::History;
 use super::nonlinear::{Attempt, Goal, Nonlinear};
 use super::numerics::{Control, Criterion, Frozen, Method, NonlinearSettings, Numerics};
-use super::{StepReport, Timing, steady};
+use super::steady::{SteadyProgress, SteadySearch};
+use super::{StepReport, Timing};
 use crate::error::{Error, Place, Result};
-use crate::flow::{Archive, Equation, FaceMean, FlowSpec, Linearisation, Norms, Step, archive_numbers};
+use crate::flow::{
+    Archive, Equation, Exchanged, FaceMean, FlowSpec, Linearisation, Norms, Step, archive_numbers,
+};
 use crate::parallel::Subdomain;
+use std::ops::ControlFlow;
 
 /// The share of all the water moved that may be out of balance when results are written.
 const WRITTEN_IMBALANCE: f64 = 1e-9;
+
+/// What a step leaves unbalanced is paid back over no less than this share of its length. Forced into a much shorter
+/// step, it would be a pulse that upsets the heads of saturated ground and the levels of wells.
+const SETTLING_TIME: f64 = 0.5;
+/// A well's level hangs on little water, so with a well the iteration leaves only this share of what it would.
+const WELL_TIGHTENING: f64 = 0.1;
 
 /// All that takes `&mut self` is collective, and so are its errors.
 pub struct Integrator {
@@ -23,10 +35,15 @@ pub struct Integrator {
     column: Option<Column>,
     settings: NonlinearSettings,
     controller: Controller,
+    steady: SteadySearch,
     history: History,
+    gauges: Gauges,
+    collapse: CollapseWatch,
     balance: Balance,
     timing: Timing,
     time: f64,
+    /// What the steps so far have left unbalanced is paid back evenly until this time.
+    settled_by: f64,
 }
 
 impl Integrator {
@@ -60,26 +77,45 @@ impl Integrator {
             nonlinear: Nonlinear::new(&equation, numerics, petsc_options)?,
             settings: numerics.nonlinear,
             controller: Controller::new(numerics.control, Timing { first_step, ..timing }),
+            steady: SteadySearch::new(&timing),
             history: History::new(&equation, equation.exchanges().len()),
+            gauges: Gauges::new(&equation, Vec::new()),
+            collapse: CollapseWatch::default(),
             balance: Balance::new(names),
             time: timing.start,
+            settled_by: timing.start,
             equation,
             timing,
         })
     }
 
+    /// Makes the steps follow the heads in these cells, each of which is given on the rank that owns it.
+    pub fn watch_probes(&mut self, cells: Vec<Option<usize>>) {
+        self.gauges = Gauges::new(&self.equation, cells);
+    }
+
     /// Takes one step, which ends exactly at `stop` (the next write time) or before it.
     /// After an error the state is still that of the last accepted step.
     pub fn advance(&mut self, stop: f64) -> Result<StepReport> {
-        self.nonlinear.work = StepReport::default();
-        if self.timing.steady {
-            let attempt = self.first_attempt();
-            steady::find(&mut self.equation, &mut self.nonlinear, attempt, &self.timing)?;
-            self.accept(&self.equation.exchanges())?;
-        } else {
-            self.take_step(stop)?;
+        self.collapse.judge(&self.equation, &self.timing)?;
+        self.take_step(stop)?;
+        Ok(self.report())
+    }
+
+    /// Takes one pseudo-step of the search for the steady state. When that is found, it is reported as a step of one
+    /// second, with the work of the whole search.
+    pub fn seek_steady_state(&mut self) -> Result<ControlFlow<StepReport, SteadyProgress>> {
+        let attempt = self.first_attempt();
+        if let Some(progress) = self.steady.advance(&mut self.equation, &mut self.nonlinear, attempt)? {
+            return Ok(ControlFlow::Continue(progress));
         }
-        Ok(StepReport { size: self.equation.step.size(), ..self.nonlinear.work })
+        self.accept(&self.equation.exchanges())?;
+        Ok(ControlFlow::Break(self.report()))
+    }
+
+    /// The work done since the last report. After an error, that is the work of the attempts that failed.
+    pub fn report(&mut self) -> StepReport {
+        StepReport { size: self.equation.step.size(), ..std::mem::take(&mut self.nonlinear.work) }
     }
 
     fn take_step(&mut self, results: f64) -> Result<()> {
@@ -92,10 +128,13 @@ impl Integrator {
         loop {
             let end = self.controller.next_end(self.time, stop);
             let failure = match self.try_step(end, results)? {
-                Ok(()) => break,
+                Ok(()) => break self.collapse.accepted(self.equation.step.size()),
                 Err(failure) => failure,
             };
             self.nonlinear.work.rejected += 1;
+            if matches!(failure, Failure::Diverged) {
+                self.collapse.failed(&self.equation);
+            }
             let rigid = matches!(self.controller.control, Control::Fixed { .. })
                 && self.settings.method != Method::Auto;
             if !self.controller.shorten(self.time, end - self.time, failure) || rigid {
@@ -105,7 +144,13 @@ impl Integrator {
         }
         if jump <= self.time + 1e-12 * self.time.abs() {
             self.history.sizes = [0.0; 2];
+            self.gauges.restart();
             self.controller.restart(self.time);
+        }
+        if self.time >= stop
+            || !matches!(self.controller.control, Control::Error { .. } | Control::Ebats { .. })
+        {
+            self.collapse.met_a_stop();
         }
         Ok(())
     }
@@ -124,22 +169,24 @@ impl Integrator {
                     share: (30.0 * tolerance).min(0.05),
                     ceiling: (allowance * known, allowance * (growth - known)),
                     written,
+                    carried: true,
                 }
             }
         };
-        let solved = self.solve(end, goal)?;
-        let Some(mut norms) = solved else { return Ok(Err(Failure::Diverged)) };
+        let goal = if self.nonlinear.ends_on_residual() {
+            let time_to_settle = (results - end) / (SETTLING_TIME * size);
+            let for_wells = if self.equation.drawdowns().next().is_some() { WELL_TIGHTENING } else { 1.0 };
+            self.equation.storage.due =
+                if written { 1.0 } else { (size / (self.settled_by - self.time).max(size)).min(1.0) };
+            goal.tightened(for_wells * if written { 1.0 } else { time_to_settle.min(1.0) })
+        } else {
+            goal
+        };
+        let Some(mut norms) = self.solve(end, goal)? else { return Ok(Err(Failure::Diverged)) };
         let mut exchanges = self.equation.exchanges();
-        let mut error = None;
-        if matches!(self.controller.control, Control::Error { .. }) {
-            let estimate = self.history.estimate(&self.equation, &exchanges);
-            let scale = self.controller.scale(end, results, norms.gain);
-            let (ratio, order) =
-                (self.controller.error_ratio(&estimate, scale, &norms, &self.balance), estimate.order);
-            if ratio > 2.0 && !self.controller.is_negligible(self.time, size, results) {
-                return Ok(Err(Failure::TooCoarse { ratio, order }));
-            }
-            error = Some((ratio, order));
+        let error = self.estimate_error(&exchanges, &norms, results);
+        if let Some(error) = error.filter(|error| error.is_too_large()) {
+            return Ok(Err(Failure::TooCoarse(error)));
         }
         if written && self.nonlinear.ends_on_residual() {
             let fine =
@@ -172,6 +219,27 @@ impl Integrator {
             &self.balance,
         );
         Ok(Ok(()))
+    }
+
+    /// Of the step last assembled, if steps follow their error.
+    fn estimate_error(&self, exchanges: &[Exchanged], norms: &Norms, results: f64) -> Option<StepError> {
+        let Control::Error { .. } = self.controller.control else { return None };
+        let step = &self.equation.step;
+        let estimate = self.history.estimate(&self.equation, exchanges);
+        let mut error = self.controller.error(&estimate, step.end, results, norms);
+        if self.controller.is_negligible(self.time, step.size(), results) {
+            error = error.tolerated();
+        }
+        Some(self.gauge_error().map_or(error, |in_gauges| error.stricter(in_gauges)))
+    }
+
+    /// Of the step last assembled, if steps follow their error and this one could be shortened for a gauge.
+    fn gauge_error(&self) -> Option<StepError> {
+        let Control::Error { tolerance, .. } = self.controller.control else { return None };
+        let size = self.equation.step.size();
+        (size > self.controller.least_for_gauges(self.time)).then(|| {
+            self.gauges.error(&self.gauges.read(&self.equation), size, self.history.sizes[0], tolerance)
+        })
     }
 
     fn first_attempt(&self) -> Attempt {
@@ -214,7 +282,11 @@ impl Integrator {
             nonlinear.clock.time(Phase::Update, || history.predict(equation, step.size()));
             nonlinear.clock.time(Phase::Soil, || equation.refresh());
         }
-        let solved = nonlinear.solve(equation, first, goal)?;
+        let mut solved = nonlinear.solve(equation, first, goal)?;
+        if solved.is_some() && equation.step.memory > 0.0 && equation.overshoots() {
+            equation.begin(euler)?;
+            solved = nonlinear.solve(equation, first, goal)?;
+        }
         if solved.is_some() || !first.careful {
             return Ok(solved);
         }
@@ -240,31 +312,36 @@ impl Integrator {
     }
 
     /// Ends the step at the state last assembled, unless that is not physical.
-    fn accept(&mut self, exchanges: &[crate::flow::Exchanged]) -> Result<()> {
+    fn accept(&mut self, exchanges: &[Exchanged]) -> Result<()> {
         if let Some(reason) = self.equation.objection() {
             self.equation.reset();
             return Err(Error::NotConverged { time: self.time, reason });
         }
         self.history.record(&self.equation, exchanges);
+        self.gauges.record(&self.gauges.read(&self.equation), self.equation.step.size());
         self.equation.accept(exchanges);
         self.balance.book(&self.equation, exchanges);
         self.time = self.equation.step.end;
+        self.settled_by = self.settled_by.max(self.time + SETTLING_TIME * self.equation.step.size());
         Ok(())
     }
 
     fn give_up(&mut self, size: f64) -> Error {
-        let worst = self.equation.worst_cell();
+        let (worst, trouble) = (self.equation.worst_cell(), self.equation.trouble());
         self.equation.reset();
         self.equation.assemble(Linearisation::Newton);
         let complaint = self.column.as_ref().map(|column| column.complaint(size));
-        let cure =
-            if self.settings.method == Method::Auto { "" } else { ", or use the default nonlinear method" };
+        let cure = if self.settings.method == Method::Auto {
+            ""
+        } else {
+            ". The default nonlinear method is more robust"
+        };
         let reason = match (self.equation.impossibility(), complaint) {
             (Some(cause), _) => format!("{cause}. The balance is furthest out in {worst}"),
             (None, Some(complaint)) => complaint,
             (None, None) => format!(
                 "the iteration does not converge even with a step of {size:.3e} s; the balance is furthest out in \
-                 {worst}. Check the soil and the boundary there, or allow shorter steps{cure}"
+                 {trouble}{cure}"
             ),
         };
         Error::NotConverged { time: self.time, reason }
@@ -306,6 +383,7 @@ impl Integrator {
     fn pass(&mut self, archive: &mut dyn Archive, restoring: bool) {
         let mut spell = self.nonlinear.linear.multigrid_spell as f64;
         archive_numbers(archive, "time", [&mut self.time]);
+        archive_numbers(archive, "settledBy", [&mut self.settled_by]);
         archive_numbers(archive, "multigridSpell", [&mut spell]);
         self.nonlinear.linear.multigrid_spell = spell as usize;
         self.equation.archive(archive, restoring);
@@ -313,7 +391,11 @@ impl Integrator {
             column.archive(&mut self.equation, archive, restoring);
         }
         self.controller.archive(archive);
+        if self.timing.steady {
+            self.steady.archive(archive);
+        }
         self.history.archive(archive);
+        self.gauges.archive(archive);
         self.nonlinear.echoes.iter_mut().for_each(|echoes| echoes.archive(archive));
         self.balance.archive(archive);
     }

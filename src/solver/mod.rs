@@ -2,9 +2,11 @@
 
 mod balance;
 mod clock;
+mod collapse;
 mod column;
 mod control;
 mod echoes;
+mod gauges;
 mod history;
 mod integrator;
 mod nonlinear;
@@ -14,6 +16,14 @@ mod update;
 
 pub use integrator::Integrator;
 pub use numerics::Numerics;
+pub use steady::SteadyProgress;
+
+pub fn env(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k, v.parse().ok()?))).collect()
+    });
+    ALL.iter().find(|p| p.0 == name).map_or(default, |p| p.1)
+}
 
 /// What `controlDict.yaml` says of time.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,7 +31,7 @@ pub struct Timing {
     pub start: f64,
     /// The last time at which boundary values will be asked for.
     pub end: f64,
-    /// One call of `advance` then finds the steady state, and reports it as a step of one second.
+    /// The run is a search for the steady state, which is reported as a step of one second.
     pub steady: bool,
     pub first_step: Option<f64>,
     pub min_step: Option<f64>,

@@ -1,10 +1,10 @@
 //! The iteration M dh = -R(h) that solves one step.
 
-use super::StepReport;
 use super::clock::{Clock, Phase};
 use super::echoes::Echoes;
 use super::numerics::{Criterion, Frozen, Method, Numerics};
 use super::update::Cell;
+use super::{StepReport, env};
 use crate::error::Result;
 use crate::flow::{Equation, Linearisation, Moisture, Norms, State};
 use crate::linear::{Accuracy, LinearSolver};
@@ -14,6 +14,12 @@ const ABSURD_HEAD: f64 = 1e9;
 /// For iterations that end on the size of their changes, the share of a step's first residual that its linear
 /// solves may leave: when results are written, and otherwise. The second falls with a tolerance below 1e-6.
 const LINEAR_REDUCTIONS: [f64; 2] = [1e-5, 1e-3];
+/// Without storage the matrix is so ill conditioned that a rough linear solve leaves the heads far from right. It must
+/// reduce the residual to this share or less.
+const STEADY_REDUCTION: f64 = 1e-3;
+/// Pressure crawls through nearly saturated clay one cell an iteration. After this many such iterations, the cells on
+/// the cusp whose kr is above the second number are saturated at once. Those that should not be drain again.
+const CUSP_SATURATIONS: [(usize, f64); 3] = [(2, 0.97), (6, 0.5), (14, 0.1)];
 /// The lengths that the line search tries.
 const LENGTHS: [f64; 4] = [1.0, 0.4, 0.16, 0.06];
 
@@ -26,11 +32,22 @@ pub struct Goal {
     pub ceiling: (f64, f64),
     /// Results will be written, so the heads of saturated ground must be right as well.
     pub written: bool,
+    /// What is left is carried into the next step.
+    pub carried: bool,
 }
 
 impl Goal {
     pub const fn share(share: f64, written: bool) -> Self {
-        Self { share, ceiling: (f64::MAX, 0.0), written }
+        Self { share, ceiling: (f64::MAX, 0.0), written, carried: true }
+    }
+
+    /// With all its allowances multiplied by `factor`.
+    pub fn tightened(self, factor: f64) -> Self {
+        Self {
+            share: factor * self.share,
+            ceiling: (factor * self.ceiling.0, factor * self.ceiling.1),
+            ..self
+        }
     }
 
     fn target(&self, norms: &Norms) -> f64 {
@@ -39,7 +56,8 @@ impl Goal {
 
     /// What is left is carried into the next step, so it must also be something that each cell can pay.
     fn is_met(&self, norms: &Norms) -> bool {
-        norms.residual <= self.target(norms) && norms.overdrawn <= (1e-10 * norms.moved()).max(norms.rounding)
+        norms.residual <= self.target(norms)
+            && (!self.carried || norms.overdrawn <= (1e-10 * norms.moved()).max(norms.rounding))
     }
 }
 
@@ -129,6 +147,7 @@ impl Nonlinear {
         let mut norms = self.assemble(equation, linearisation);
         let (mut lowest, mut counted, mut settled) = (norms.residual, 0, false);
         let (first, mut contraction) = (norms.residual, 0.1f64);
+        let mut crawls = 0;
         for iteration in 0.. {
             if iteration >= self.min_iterations
                 && if self.ends_on_residual() { goal.is_met(&norms) } else { settled }
@@ -137,6 +156,11 @@ impl Nonlinear {
             }
             if counted >= attempt.max_iterations || !norms.residual.is_finite() {
                 break;
+            }
+            if attempt.careful && norms.floating && norms.net.abs() > goal.target(&norms) {
+                let Some(shifted) = equation.shift_level(linearisation, &norms) else { break };
+                (norms, counted) = (shifted, counted + 1);
+                continue;
             }
             // Solving more exactly than the iteration converges, or than its goal needs, would be wasted.
             let reduction = match self.criterion {
@@ -151,17 +175,36 @@ impl Nonlinear {
                     (share * first / norms.residual.max(f64::MIN_POSITIVE)).clamp(1e-10, loosest)
                 }
             };
+            let reduction =
+                if equation.step.steady { reduction.min(env("LT", STEADY_REDUCTION)) } else { reduction };
             let accuracy = Accuracy {
                 reduction,
                 coupled: if goal.written { 1e-9 } else { (1e4 * reduction).clamp(0.1, 1.0) },
             };
             if !self.find_change(equation, accuracy, iteration)? {
+                if env("ITRACE", 0.0) > 0.0 {
+                    eprintln!("  linear failed");
+                }
                 break;
             }
             let update =
                 self.search(equation, attempt, linearisation, &norms, iteration + 1 >= self.min_iterations);
             let before = std::mem::replace(&mut norms, update.norms).residual;
             settled = update.settled;
+            if env("ITRACE", 0.0) > 0.0 {
+                eprintln!(
+                    "  t {:.4e} dt {:.1e} it {iteration} res {:.2e} target {:.1e} over {:.1e} lin {} sat {} rms {:.1e} {}",
+                    equation.step.start,
+                    equation.step.size(),
+                    norms.residual,
+                    goal.target(&norms),
+                    norms.overdrawn,
+                    self.work.linear_iterations,
+                    update.saturating,
+                    update.head_rms,
+                    equation.trace()
+                );
+            }
             if let Method::ThenNewton { change, iterations, .. } = attempt.method
                 && linearisation != Linearisation::Newton
                 && !settled
@@ -169,6 +212,13 @@ impl Nonlinear {
             {
                 linearisation = Linearisation::Newton;
                 norms = self.assemble(equation, linearisation);
+            }
+            if update.saturating && norms.residual > 0.5 * before {
+                crawls += 1;
+                if let Some(&(_, least_kr)) = CUSP_SATURATIONS.iter().find(|(count, _)| *count == crawls) {
+                    equation.saturate_cusps(least_kr);
+                    norms = self.assemble(equation, linearisation);
+                }
             }
             contraction = (norms.residual / before).powi(2).max(1e-3);
             // Rounding in the heads and the geometry can be larger than was reckoned.
@@ -220,7 +270,10 @@ impl Nonlinear {
             if attempt.patient { 1.0 } else { 2.0 } * before.residual.max(100.0 * before.rounding);
         let mut update = self.update(equation, attempt.careful, LENGTHS[0], linearisation, may_end);
         for &length in &LENGTHS[1..] {
-            if !attempt.careful || update.saturating || update.norms.residual <= tolerable {
+            if !attempt.careful
+                || (update.saturating && update.norms.residual < env("SL", 1e30) * tolerable)
+                || update.norms.residual <= tolerable
+            {
                 break;
             }
             equation.states.iter_mut().zip(&self.earlier_heads).for_each(|(state, &h)| state.h = h);

@@ -6,7 +6,7 @@
 //! quadratic.
 
 use crate::flow::Equation;
-use crate::soil::Landmarks;
+use crate::soil::{Bridge, LEAST_KR, Landmarks};
 
 /// Below this share of the suction, a step is the same in every variable.
 const SMALL: f64 = 0.02;
@@ -14,6 +14,16 @@ const SMALL: f64 = 0.02;
 const PAST_TURN: f64 = 1.001;
 /// The most that (suction / scale)^cusp, which measures the fall of kr, becomes as a cell leaves saturation.
 const FIRST_FALL: f64 = 0.5;
+
+/// In one update, a dry cell's suction grows by no more than this many times itself,
+const MOST_DRYING: f64 = 9.0;
+/// and by no more than would, at its present capacity, empty it this many times.
+const MOST_EMPTYINGS: f64 = 2.0;
+
+/// A cell that leaves saturation may lose at least this share of its mobile water, which rounding does not swallow.
+const LEAST_DRAINED: f64 = 1e-13;
+/// Bounds a ratio that is all rounding in a cell that is as good as full.
+const MOST_FILLING_POWER: f64 = 10.0;
 
 /// A cell before its update.
 pub struct Cell<'a> {
@@ -49,16 +59,36 @@ impl<'a> Cell<'a> {
         if rise.abs() < SMALL * suction || (suction <= 0.0 && rise >= suction) {
             return self.equation.head(self.index) + rise;
         }
+        if self.equation.leak > 0.0 && self.only_leaks(rise) {
+            return self.equation.head(self.index) + rise;
+        }
+        let bridge = self.equation.medium.family(self.index).bridge.as_ref();
+        if let Some(Bridge { landmarks, .. }) = bridge
+            && suction < landmarks.scale
+            && scale > landmarks.scale
+        {
+            return Self { landmarks, ..*self }.moved(rise, plain_share);
+        }
         let new_suction = if suction <= 0.0 {
             self.leaving_saturation(rise)
         } else if self.is_dry() {
-            if rise > 0.0 { self.wetting(rise) } else { (suction - rise).min(10.0 * suction) }
+            if rise > 0.0 { self.wetting(rise) } else { self.drying(rise) }
         } else if cusp < 1.0 {
-            self.along_cusp(rise, plain_share()).min(scale * PAST_TURN)
+            let before_bridge = bridge.map(|bridge| bridge.landmarks.scale).filter(|&span| span < scale);
+            let least = before_bridge.map_or(0.0, |span| span / PAST_TURN);
+            self.along_cusp(rise, plain_share()).clamp(least, scale * PAST_TURN)
+        } else if rise > 0.0 {
+            self.filling(rise)
         } else {
             (suction - rise).min(scale * PAST_TURN)
         };
         air_entry - new_suction
+    }
+
+    /// Whether the soil conducts less than the leak all along this step, so that the equation is about linear.
+    fn only_leaks(&self, rise: f64) -> bool {
+        let wettest = self.equation.head(self.index) + rise.max(0.0);
+        self.equation.medium.state_at(self.index, wettest, 0.0).kr <= self.equation.leak
     }
 
     /// A saturated cell knows nothing of the storage and the fall of kr that await it. At a cusp, it lets kr
@@ -66,18 +96,70 @@ impl<'a> Cell<'a> {
     fn leaving_saturation(&self, rise: f64) -> f64 {
         let (linear, Landmarks { scale, cusp, .. }) = (self.suction - rise, *self.landmarks);
         let fall = if cusp < 1.0 { linear / self.equation.thickness(self.index) } else { 1.0 };
-        linear.min(scale * fall.min(FIRST_FALL).powf(1.0 / cusp.max(0.01)))
+        let by_kr = linear.min(scale * fall.min(FIRST_FALL).powf(1.0 / cusp));
+        // Nor does it give up more water than the step meant to take from it.
+        let medium = &self.equation.medium;
+        let drained = (linear / self.storage_share(medium.material(self.index).range())).max(LEAST_DRAINED);
+        if drained >= 1.0 {
+            return by_kr;
+        }
+        by_kr.min(self.landmarks.air_entry - medium.family(self.index).curves.head(1.0 - drained))
+    }
+
+    /// Near saturation, the room that is left is a power of the suction above 1. Where storage rules, a step in the head
+    /// then falls short, and would only creep up to saturation.
+    fn filling(&self, rise: f64) -> f64 {
+        let moisture = &self.equation.moistures[self.index];
+        let room = self.equation.medium.material(self.index).range() - moisture.water;
+        let of_room = (self.suction * moisture.capacity / room).min(MOST_FILLING_POWER);
+        let power = 1.0 + (of_room - 1.0) * self.storage_share(moisture.capacity).min(1.0);
+        if power > 1.0 && rise < self.suction {
+            self.suction * (1.0 - power * rise / self.suction).max(0.0).powf(1.0 / power)
+        } else {
+            self.suction - rise
+        }
+    }
+
+    /// The part of the cell's diagonal entry that this slope of the stored water accounts for.
+    fn storage_share(&self, storativity: f64) -> f64 {
+        let equation = self.equation;
+        equation.storage.inertia * equation.domain.mesh.volumes[self.index] * storativity
+            / equation.matrix.diagonal[self.index].abs()
+    }
+
+    /// A step that would take out much more water than the cell holds is one that the equation cannot mean.
+    fn drying(&self, rise: f64) -> f64 {
+        let moisture = &self.equation.moistures[self.index];
+        let emptied = MOST_EMPTYINGS * moisture.water / moisture.capacity;
+        self.suction + (-rise).min(emptied).min(MOST_DRYING * self.suction)
     }
 
     /// Storage is convex in the head here, so steps in the head and in the water content both overshoot, and
     /// the shorter is the better.
     fn wetting(&self, rise: f64) -> f64 {
         let (medium, Landmarks { air_entry, scale, .. }) = (&self.equation.medium, *self.landmarks);
-        let se = (self.equation.moistures[self.index].water + self.storativity() * rise)
+        let state = &self.equation.states[self.index];
+        let is_spent = state.kr <= LEAST_KR;
+        // Where kr is at its floor the diagonal entry is too, and the step stands for the water that arrives.
+        let storativity = if is_spent && self.equation.storage.inertia > 0.0 {
+            1.0 / self.storage_share(1.0)
+        } else {
+            self.storativity()
+        };
+        let se = (self.equation.moistures[self.index].water + storativity * rise)
             / medium.material(self.index).range();
         let by_water =
             if se > 0.0 && se < 1.0 { air_entry - medium.family(self.index).curves.head(se) } else { 0.0 };
-        (self.suction - rise).max(by_water.min(self.suction)).max(scale / PAST_TURN)
+        // kr is taken for a power of the suction, and rises by no more than its part of the step can mean.
+        let power = if is_spent { -LEAST_KR.ln() } else { self.suction * state.dkr / state.kr };
+        let conducting = (1.0 - self.storage_share(self.storativity())).max(1e-15) * state.kr
+            / (state.kr + self.equation.leak);
+        let by_kr = if power > 1.0 {
+            self.suction * (1.0 + power * rise / (self.suction * conducting)).powf(-1.0 / power)
+        } else {
+            0.0
+        };
+        (self.suction - rise).max(by_water.min(self.suction)).max(by_kr).max(scale / PAST_TURN)
     }
 
     /// Part of the cell's equation is linear in the suction, and the rest, like kr, in y = (its ratio to the

@@ -78,6 +78,7 @@ impl Face {
             }
             FaceMean::Plain(mean) => mean.flux(held, state),
         };
+        let flux = flux.leaking(ground.leak, held, state);
         let scale = self.transmissibility;
         (
             Inflow { rate: scale * flux.rate, slope: scale * flux.by_second, frozen_slope: -scale * flux.kr },

@@ -198,6 +198,10 @@ impl Exchange for Well {
         Some(&self.sharing)
     }
 
+    fn drawdown(&self) -> Option<[f64; 2]> {
+        Some([self.level, self.trial.0].map(|level| self.pump.initial_level - level))
+    }
+
     fn objection(&self) -> Option<String> {
         (self.trial.2 && self.pump.min_level.is_none()).then(|| {
             format!(

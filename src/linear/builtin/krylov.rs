@@ -4,6 +4,9 @@ use crate::linear::vector::{add_scaled, borrow, dots, norm, scale};
 use crate::linear::{Goal, Outcome};
 use crate::parallel::Communicator;
 
+/// BiCGSTAB has stalled if its residual reaches no new low in as many iterations as the last low took, and this many more.
+const PATIENCE: usize = 200;
+
 /// Writes the product with its first argument into its second.
 pub type Operator<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]);
 
@@ -50,6 +53,7 @@ impl Krylov<'_> {
         let mut rho = dots(self.communicator, [(r, r)])[0];
         let target = self.goal.reduction.powi(2) * rho;
         let mut fresh = true;
+        let (mut lowest, mut lowest_at) = (rho, 0);
         for iterations in 1..=self.goal.iterations {
             if fresh {
                 shadow.copy_from_slice(r);
@@ -84,6 +88,11 @@ impl Krylov<'_> {
             let square = ss - omega * ts + 1e-14 * ss;
             if square <= target {
                 return Outcome { iterations, converged: true };
+            }
+            if square < lowest {
+                (lowest, lowest_at) = (square, iterations);
+            } else if iterations > PATIENCE + 2 * lowest_at {
+                return Outcome { iterations, converged: false };
             }
             // Near a breakdown, start again from the present residual.
             fresh = !(beta.is_finite() && next.abs() > 1e-12 * square);
