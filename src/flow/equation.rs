@@ -69,7 +69,7 @@ pub struct Equation {
     /// The step last begun.
     pub step: Step,
     pub(super) terms: Vec<Term>,
-    faces: Faces,
+    pub(super) faces: Faces,
     halo: Halo,
     exact: bool,
 }
@@ -147,7 +147,7 @@ impl Equation {
             Ground { domain: &domain, medium: &medium, states: &states, mean: choices.mean, leak: 0.0 };
         let terms = Term::all(spec, &ground, choices.flux != FluxScheme::TwoPoint, &mut problems);
         communicator.agree(Error::check(problems))?;
-        Ok(Self {
+        let equation = Self {
             storage: Storage::new(choices.form, &medium, &states, &moistures),
             residual: vec![0.0; owned],
             matrix: Matrix::new(owned, pairs, domain.inner_faces),
@@ -162,7 +162,9 @@ impl Equation {
             terms,
             faces,
             halo,
-        })
+        };
+        equation.warn(&spec.soils);
+        Ok(equation)
     }
 
     /// Brings all that follows from the heads up to date, here and in the ghosts.
@@ -209,7 +211,7 @@ impl Equation {
         self.exact = exact;
         self.residual.fill(0.0);
         self.matrix.diagonal.fill(0.0);
-        self.faces.assemble(ground!(self), exact, step.implicit, &mut self.matrix, &mut self.residual);
+        self.faces.assemble(ground!(self), exact, &step, &mut self.matrix, &mut self.residual);
         let mut sums = [0.0; 7];
         for term in &mut self.terms {
             term.exchange.inflows(&step, &ground!(self), &mut term.inflows);

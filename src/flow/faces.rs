@@ -6,6 +6,7 @@ use super::exchange::Ground;
 use super::face_mean::{FaceMean, Flux, KrMean};
 use super::interface::Interface;
 use super::medium::Medium;
+use super::step::Step;
 use super::transmissibility::Passage;
 use crate::linear::Matrix;
 use crate::parallel::Subdomain;
@@ -13,8 +14,8 @@ use crate::parallel::Subdomain;
 /// With `flux: auto`, a mesh none of whose faces is more skewed than this (0.1 degrees) is left uncorrected:
 /// two points then miss at most this share of the flux.
 const HARMLESS_SKEW: f64 = 2e-3;
-/// A face that is skewed by less than this is orthogonal but for rounding.
-const ROUNDING_SKEW: f64 = 1e-11;
+/// Beyond this skew (70 degrees), the correction is larger than the flux that it corrects, and far less accurate.
+const BAD_SKEW: f64 = 2.75;
 
 /// What a face's mean must know of the soils on its two sides.
 #[derive(Clone, Copy)]
@@ -36,6 +37,8 @@ pub struct Faces {
     pub totals: Vec<f64>,
     /// Present on all ranks or on none.
     pub correction: Option<Correction>,
+    /// The share of all the ranks' faces that are badly skewed, weighted by the volumes of their cells.
+    pub badly_skewed_share: f64,
 }
 
 impl Faces {
@@ -49,11 +52,18 @@ impl Faces {
     ) -> Self {
         let (mesh, count) = (&domain.mesh, domain.border_faces.end);
         let mut worst = [0.0f64];
+        let [mut skewed_volume, mut volume] = [0.0; 2];
         let (mut links, mut interfaces) = (Vec::with_capacity(count), Vec::new());
         let transmissibility = |face| {
             let passage = Passage::new(mesh, medium, face);
-            worst[0] = worst[0].max(passage.skew_squared);
+            worst[0] = worst[0].max(passage.skew);
             let cells = [mesh.topology.owner[face] as usize, mesh.topology.neighbour[face] as usize];
+            let owned_volume: f64 =
+                cells.iter().filter(|&&cell| cell < domain.owned).map(|&cell| mesh.volumes[cell]).sum();
+            volume += owned_volume;
+            if passage.skew > BAD_SKEW {
+                skewed_volume += owned_volume;
+            }
             let height = mesh.centres[cells[0]].z - mesh.centres[cells[1]].z;
             let [first, second] = cells.map(|cell| medium.material(cell));
             links.push(if mean != FaceMean::Darcian {
@@ -69,14 +79,17 @@ impl Faces {
         };
         let transmissibilities: Vec<f64> = (0..count).map(transmissibility).collect();
         domain.communicator.max(&mut worst);
+        let mut volumes = [skewed_volume, volume];
+        domain.communicator.sum(&mut volumes);
+        let badly_skewed_share = volumes[0] / volumes[1].max(f64::MIN_POSITIVE);
         let threshold = match scheme {
             FluxScheme::Auto => HARMLESS_SKEW,
-            FluxScheme::Consistent => ROUNDING_SKEW,
+            FluxScheme::Consistent => 0.0,
             FluxScheme::TwoPoint => f64::INFINITY,
         };
-        let correction = (worst[0].sqrt() > threshold).then(|| {
+        let correction = (worst[0] > threshold).then(|| {
             let passages = (0..count).map(|face| (face as u32, Passage::new(mesh, medium, face)));
-            let skewed = passages.filter(|(_, passage)| passage.skew_squared > ROUNDING_SKEW * ROUNDING_SKEW);
+            let skewed = passages.filter(|(_, passage)| passage.skew > 0.0);
             let faces: Vec<_> = skewed
                 .map(|(face, passage)| SkewFace { face, moment: passage.offset * passage.transmissibility })
                 .collect();
@@ -87,7 +100,7 @@ impl Faces {
         for ((&a, &b), transmissibility) in cells.zip(&transmissibilities) {
             [a, b].into_iter().for_each(|cell| totals[cell as usize] += transmissibility);
         }
-        Self { transmissibilities, totals, links, interfaces, correction }
+        Self { transmissibilities, totals, links, interfaces, correction, badly_skewed_share }
     }
 
     /// The two-point flux over the transmissibility.
@@ -108,16 +121,17 @@ impl Faces {
         flux.leaking(leak, a, b)
     }
 
-    /// Adds `time` times each cell's outflow to the residual, and its slopes to the matrix. Unless `exact`, the
-    /// conductivities count as fixed.
+    /// Adds each cell's outflow in the implicit part of the step to the residual, and its slopes to the matrix. Unless
+    /// `exact`, the conductivities count as fixed.
     pub fn assemble(
         &mut self,
         ground: Ground,
         exact: bool,
-        time: f64,
+        step: &Step,
         matrix: &mut Matrix,
         residual: &mut [f64],
     ) {
+        let time = step.implicit;
         let with = |mean| Ground { mean, leak: 0.0, ..ground };
         // The usual choices get loops of their own, with all that they do not need compiled away.
         match (ground.mean, exact) {
@@ -134,7 +148,9 @@ impl Faces {
             _ => self.add_two_point(ground, exact, time, matrix, residual),
         }
         if let Some(correction) = &mut self.correction {
-            correction.assemble(ground.states, ground.leak, time, exact, residual);
+            // The correction's kr follows the driest of many cells. Without storage to damp it, the slope of that kr
+            // throws the iteration about, and leaving it out costs only a few iterations at the end.
+            correction.assemble(ground.states, ground.leak, time, exact && !step.steady, residual);
         }
     }
 

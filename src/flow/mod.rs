@@ -23,6 +23,7 @@ mod term;
 #[cfg(test)]
 mod tests;
 mod transmissibility;
+mod warnings;
 
 pub use correction::FluxScheme;
 pub use equation::{Discretisation, Equation, Exchanged, Norms};

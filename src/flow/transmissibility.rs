@@ -8,6 +8,9 @@ use super::medium::Medium;
 use crate::mesh::{FaceGeometry, Mesh};
 use glam::DVec3;
 
+/// A face that is skewed by less than this is orthogonal but for rounding.
+const ROUNDING_SKEW: f64 = 1e-11;
+
 /// One cell's side of a face.
 pub struct Side {
     /// The normal distance over the normal conductivity.
@@ -36,9 +39,9 @@ impl Side {
 pub struct Passage {
     pub transmissibility: f64,
     pub offset: DVec3,
-    /// The square of the offset over the distance between the centres: about the square of the share of the
-    /// flux that two points miss.
-    pub skew_squared: f64,
+    /// The offset over the distance between the centres, in the space that is stretched to make Ks isotropic. That is
+    /// the tangent of the angle of skew, and about the share of the flux that two points miss.
+    pub skew: f64,
     /// The owner's and the neighbour's shares of the resistance, and of the distance.
     pub resistances: [f64; 2],
     pub distances: [f64; 2],
@@ -52,20 +55,31 @@ impl Passage {
             return Self {
                 transmissibility: 0.0,
                 offset: DVec3::ZERO,
-                skew_squared: 0.0,
+                skew: 0.0,
                 resistances: [0.5; 2],
                 distances: [0.5; 2],
             };
         }
         let normal = geometry.area / area;
-        let behind = Side::new(mesh, medium, mesh.topology.owner[face] as usize, &geometry, normal);
-        let ahead = Side::new(mesh, medium, mesh.topology.neighbour[face] as usize, &geometry, -normal);
-        let offset = behind.offset - ahead.offset;
+        let cells = [mesh.topology.owner[face] as usize, mesh.topology.neighbour[face] as usize];
+        let behind = Side::new(mesh, medium, cells[0], &geometry, normal);
+        let ahead = Side::new(mesh, medium, cells[1], &geometry, -normal);
+        let (offset, distance) = (behind.offset - ahead.offset, behind.distance + ahead.distance);
+        let stretched_offset = |cell: usize| {
+            let ks = medium.material(cell).soil.ks;
+            (offset.dot(ks.inverse() * offset) * normal.dot(ks * normal)).sqrt()
+        };
+        let skew = if offset.length_squared() < (ROUNDING_SKEW * distance).powi(2) {
+            0.0
+        } else {
+            (behind.distance * stretched_offset(cells[0]) + ahead.distance * stretched_offset(cells[1]))
+                / distance.powi(2)
+        };
         let shares = |first: f64, second: f64| [first, second].map(|own| own / (first + second));
         Self {
             transmissibility: area * mesh.sweep(geometry.centre) / (behind.resistance + ahead.resistance),
             offset,
-            skew_squared: offset.length_squared() / (behind.distance + ahead.distance).powi(2),
+            skew,
             resistances: shares(behind.resistance, ahead.resistance),
             distances: shares(behind.distance, ahead.distance),
         }

@@ -10,6 +10,8 @@ mod textures;
 
 pub use bridge::Bridge;
 pub use models::VanGenuchten;
+#[cfg(test)]
+pub use models::tests::EXAMPLES;
 pub use potential::{Potential, Shape, Table};
 pub use spec::{Soil, SoilSpec};
 

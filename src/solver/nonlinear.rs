@@ -21,7 +21,9 @@ const STEADY_REDUCTION: f64 = 1e-3;
 /// the cusp whose kr is above the second number are saturated at once. Those that should not be drain again.
 const CUSP_SATURATIONS: [(usize, f64); 3] = [(2, 0.97), (6, 0.5), (14, 0.1)];
 /// The lengths that the line search tries.
-const LENGTHS: [f64; 4] = [1.0, 0.4, 0.16, 0.06];
+const LENGTHS: [f64; 6] = [1.0, 0.4, 0.16, 0.06, 0.025, 0.01];
+/// An update that saturates cells may leave this many times the residual that another may.
+const SATURATING_ALLOWANCE: f64 = 100.0;
 
 /// How small the residual must become, in m3.
 #[derive(Clone, Copy, Debug)]
@@ -79,8 +81,8 @@ struct Update {
     head_rms: f64,
     /// It meets a criterion on changes.
     settled: bool,
-    /// More cells are saturated than before.
-    saturating: bool,
+    /// How many more cells are saturated than before it.
+    newly_saturated: f64,
 }
 
 pub struct Nonlinear {
@@ -147,7 +149,8 @@ impl Nonlinear {
         let mut norms = self.assemble(equation, linearisation);
         let (mut lowest, mut counted, mut settled) = (norms.residual, 0, false);
         let (first, mut contraction) = (norms.residual, 0.1f64);
-        let mut crawls = 0;
+        // `drained` is how many fewer cells are saturated than at their most so far. Only a new high is progress.
+        let (mut crawls, mut drained) = (0, 0.0);
         for iteration in 0.. {
             if iteration >= self.min_iterations
                 && if self.ends_on_residual() { goal.is_met(&norms) } else { settled }
@@ -175,8 +178,7 @@ impl Nonlinear {
                     (share * first / norms.residual.max(f64::MIN_POSITIVE)).clamp(1e-10, loosest)
                 }
             };
-            let reduction =
-                if equation.step.steady { reduction.min(env("LT", STEADY_REDUCTION)) } else { reduction };
+            let reduction = if equation.step.steady { reduction.min(STEADY_REDUCTION) } else { reduction };
             let accuracy = Accuracy {
                 reduction,
                 coupled: if goal.written { 1e-9 } else { (1e4 * reduction).clamp(0.1, 1.0) },
@@ -187,8 +189,10 @@ impl Nonlinear {
                 }
                 break;
             }
-            let update =
-                self.search(equation, attempt, linearisation, &norms, iteration + 1 >= self.min_iterations);
+            let may_end = iteration + 1 >= self.min_iterations;
+            let update = self.search(equation, attempt, linearisation, &norms, drained, may_end);
+            let saturating = update.newly_saturated > drained;
+            drained = (drained - update.newly_saturated).max(0.0);
             let before = std::mem::replace(&mut norms, update.norms).residual;
             settled = update.settled;
             if env("ITRACE", 0.0) > 0.0 {
@@ -200,7 +204,7 @@ impl Nonlinear {
                     goal.target(&norms),
                     norms.overdrawn,
                     self.work.linear_iterations,
-                    update.saturating,
+                    saturating,
                     update.head_rms,
                     equation.trace()
                 );
@@ -213,7 +217,7 @@ impl Nonlinear {
                 linearisation = Linearisation::Newton;
                 norms = self.assemble(equation, linearisation);
             }
-            if update.saturating && norms.residual > 0.5 * before {
+            if saturating && norms.residual > 0.5 * before {
                 crawls += 1;
                 if let Some(&(_, least_kr)) = CUSP_SATURATIONS.iter().find(|(count, _)| *count == crawls) {
                     equation.saturate_cusps(least_kr);
@@ -228,7 +232,7 @@ impl Nonlinear {
             {
                 return Ok(Some(norms));
             }
-            counted += usize::from(!(update.saturating || attempt.patient && norms.residual < 0.99 * lowest));
+            counted += usize::from(!(saturating || attempt.patient && norms.residual < 0.99 * lowest));
             lowest = lowest.min(norms.residual);
         }
         Ok(None)
@@ -257,23 +261,24 @@ impl Nonlinear {
     /// Takes the longest part of the change that the attempt allows.
     ///
     /// Pressure passes through nearly saturated clay one cell an iteration, with a residual that rises on the
-    /// way. That is progress, so an update that saturates cells is neither shortened nor counted.
+    /// way. That is progress, so an update that saturates more cells than have `drained` is seldom shortened,
+    /// and is not counted.
     fn search(
         &mut self,
         equation: &mut Equation,
         attempt: Attempt,
         linearisation: Linearisation,
         before: &Norms,
+        drained: f64,
         may_end: bool,
     ) -> Update {
         let tolerable =
             if attempt.patient { 1.0 } else { 2.0 } * before.residual.max(100.0 * before.rounding);
         let mut update = self.update(equation, attempt.careful, LENGTHS[0], linearisation, may_end);
-        for &length in &LENGTHS[1..] {
-            if !attempt.careful
-                || (update.saturating && update.norms.residual < env("SL", 1e30) * tolerable)
-                || update.norms.residual <= tolerable
-            {
+        for &length in &LENGTHS[1..env("NL", 6.0) as usize] {
+            let allowance =
+                if update.newly_saturated > drained { env("SL", SATURATING_ALLOWANCE) } else { 1.0 };
+            if !attempt.careful || update.norms.residual <= allowance * tolerable {
                 break;
             }
             equation.states.iter_mut().zip(&self.earlier_heads).for_each(|(state, &h)| state.h = h);
@@ -348,7 +353,7 @@ impl Nonlinear {
         if !sane {
             norms.residual = f64::NAN;
         }
-        Update { norms, head_rms, settled, saturating: sane && sums[3] > 0.0 }
+        Update { norms, head_rms, settled, newly_saturated: if sane { sums[3] } else { 0.0 } }
     }
 }
 

@@ -32,7 +32,9 @@ const FOR_EVER: f64 = 1e18;
 const STEP_REDUCTION: f64 = 0.1;
 /// After a pseudo-step of up to this many iterations, the next is longer by this factor.
 const STEP_GROWTHS: [(usize, f64); 3] = [(2, 10.0), (6, 4.0), (usize::MAX, 1.5)];
-/// One that fails is redone at this share of its length.
+/// After a pseudo-step of more iterations than this, the search turns to the leak.
+const HARD_ITERATIONS: usize = 6;
+/// A pseudo-step that fails is redone at this share of its length.
 const STEP_CUT: f64 = 0.25;
 /// The equation without storage is tried each time that the share of storage in the flow has fallen by this factor.
 const NEARING: f64 = 0.1;
@@ -94,13 +96,7 @@ impl SteadySearch {
         Self {
             start: timing.start,
             stages: 0.0,
-            path: if env("LEAK", 0.0) > 0.0 {
-                Path::Leak
-            } else if env("LEAK", 0.0) < 0.0 {
-                Path::LastInTime
-            } else {
-                Path::FirstInTime
-            },
+            path: Path::FirstInTime,
             step: timing.first_step.unwrap_or(FIRST_STEP),
             unsteady: 1.0,
             near: NEARING,
@@ -209,7 +205,7 @@ impl SteadySearch {
         let iterations = nonlinear.work.nonlinear_iterations - before;
         self.unsteady = norms.gain / (norms.moved() + f64::MIN_POSITIVE);
         self.step *= STEP_GROWTHS.iter().find(|(most, _)| iterations <= *most).map_or(1.0, |growth| growth.1);
-        if self.path == Path::FirstInTime && iterations > env("HARD", 6.0) as usize {
+        if self.path == Path::FirstInTime && iterations > HARD_ITERATIONS {
             self.path = Path::Leak;
         }
         Ok(Stage::Solved)
@@ -228,13 +224,13 @@ impl SteadySearch {
         let (is_first, leak) = (self.leak == 0.0, self.next_leak());
         let max_iterations = if is_first { FIRST_LEAK_ITERATIONS } else { attempt.max_iterations };
         let before = nonlinear.work.nonlinear_iterations;
-        (equation.leak, equation.storage.inertia) = (leak, env("LI", 0.0));
+        (equation.leak, equation.storage.inertia) = (leak, 0.0);
         let goal = Goal { carried: false, ..Goal::share(LEAK_IMBALANCE, false) };
         let solved = nonlinear.solve(equation, Attempt { max_iterations, ..attempt }, goal);
         equation.leak = 0.0;
         if solved?.is_none() {
             self.fall = self.fall.sqrt();
-            if is_first || self.fall > env("SF", SLOWEST_FALL) {
+            if is_first || self.fall > SLOWEST_FALL {
                 self.return_to_time();
             }
             return Ok(Stage::Failed);

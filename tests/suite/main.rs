@@ -8,6 +8,8 @@ mod column;
 mod exact;
 mod field;
 mod foam;
+mod hard_ground;
+mod layers;
 mod new;
 #[cfg(feature = "mpi")]
 mod parallel;
@@ -15,3 +17,5 @@ mod report;
 mod restart;
 mod results;
 mod soil;
+mod steady;
+mod steps;

@@ -126,11 +126,15 @@ impl Potential {
         if head < self.air_entry { self.unsaturated(head) } else { (self.saturated, 0.0) }
     }
 
-    /// The potential at `suction` beyond the air entry over that at twice this suction, as a logarithm. It is
-    /// zero for a soil that never drains far.
-    pub fn log_decay(&self, suction: f64) -> f64 {
-        let [near, far] = [1.0, 2.0].map(|times| self.unsaturated(self.air_entry - times * suction).0);
-        if far > 0.0 { (near / far).ln().max(0.0) } else { 0.0 }
+    /// By how much the logarithm of the potential falls over a `range` of suction: alpha times that range, if the soil
+    /// is exponential. Other soils fall ever more slowly as they dry, so over a long range the rate at the soil's own
+    /// scale counts. A slower one would let dry soil above a water table conduct as if it were wet.
+    pub fn log_decay(&self, range: f64) -> f64 {
+        let from = |suction: f64| {
+            let [near, far] = [1.0, 2.0].map(|times| self.unsaturated(self.air_entry - times * suction).0);
+            if far > 0.0 { (near / far).ln().max(0.0) } else { 0.0 }
+        };
+        if range > self.scale { from(range).max(from(self.scale) * range / self.scale) } else { from(range) }
     }
 }
 

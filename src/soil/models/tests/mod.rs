@@ -12,7 +12,7 @@ const SAND: &str = "model: haverkamp, headUnit: cm, B: 1.611e6, beta: 3.96, A: 1
 const YOLO: &str = "model: haverkampLog, headUnit: cm, B: 739, beta: 4, A: 124.6, gamma: 1.77";
 const BIMODAL: &str = "model: durner, alpha: 1, n: 1.4, alpha2: 30, n2: 3, weight2: 0.2";
 
-const EXAMPLES: &[&str] = &[
+pub const EXAMPLES: &[&str] = &[
     "model: vanGenuchten, alpha: 3.6, n: 1.56",
     "model: vanGenuchten, alpha: 2, n: 10, l: -1",
     "model: vanGenuchten, alpha: 0.8, n: 1.09, airEntry: -2 cm",

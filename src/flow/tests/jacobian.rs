@@ -1,9 +1,7 @@
 //! Newton's matrix against differences of the residual.
 
-use super::{Equation, FaceMean, Linearisation, Step};
-use crate::case::Case;
-use crate::parallel::Communicator;
-use std::fs;
+use super::load;
+use crate::flow::{Equation, FaceMean, Linearisation, Step};
 
 const BLOCK: &str =
     "block: {x: {from: 0, to: 1, cells: 3}, y: {from: 0, to: 1, cells: 4}, z: {from: 0, to: 1, cells: 7}}";
@@ -12,23 +10,15 @@ patches: {upper: {where: z > 0.999}, lower: {where: z < 0.001}, side: {where: x 
 const SOILS: &str = "{default: {texture: loam, Ss: 1e-3}, lens: {texture: sandyLoam, Ss: 0}}";
 /// Saturated below and unsaturated above, with flow in every direction.
 const HEADS: &str = "{expr: '0.41 - 1.3 * z + 0.1 * sin(5 * x + 3 * y)'}";
+const HELD: &str = "upper: {type: pressureHead, value: -0.1}, side: {type: totalHead, value: 0.5}";
+
+fn equation_of(soils: &str, mesh: &str, boundaries: &str, sources: &str, numerics: &str) -> Equation {
+    let conditions = format!("{{internalField: {HEADS}, boundaryField: {{{boundaries}}}}}");
+    load(&format!("{mesh}\n{CARVING}"), soils, &conditions, sources, numerics)
+}
 
 fn equation(mesh: &str, boundaries: &str, sources: &str, numerics: &str) -> Equation {
-    let folder = tempfile::tempdir().unwrap();
-    for (path, text) in [
-        ("constant/mesh.yaml", format!("{mesh}\n{CARVING}")),
-        ("constant/soils.yaml", SOILS.into()),
-        ("constant/sources.yaml", format!("{{{sources}}}")),
-        ("0/h.yaml", format!("{{internalField: {HEADS}, boundaryField: {{{boundaries}}}}}")),
-        ("system/controlDict.yaml", "endTime: 1 d".into()),
-        ("system/fvSolution.yaml", format!("{{{numerics}}}")),
-    ] {
-        let path = folder.path().join(path);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, text).unwrap();
-    }
-    let (case, domain) = Case::load(folder.path(), &[], &Communicator::serial()).unwrap();
-    Equation::new(domain, &case.flow, case.numerics.discretisation).unwrap()
+    equation_of(SOILS, mesh, boundaries, sources, numerics)
 }
 
 fn meshes() -> [String; 2] {
@@ -60,21 +50,39 @@ fn gap(equation: &mut Equation, step: Step, linearisation: Linearisation) -> f64
 }
 
 #[track_caller]
-fn assert_exact(mut equation: Equation, what: &str) {
+fn assert_exact(equation: &mut Equation, what: &str) {
     for step in [Step::weighted(0.0, 600.0, 1.0), Step::second_order(900.0, 4500.0, 900.0)] {
-        let gap = gap(&mut equation, step, Linearisation::Newton);
+        let gap = gap(equation, step, Linearisation::Newton);
         assert!(gap < 1e-5, "{what}: the matrix is off by {gap:e}");
     }
 }
 
 #[test]
 fn the_jacobian_is_exact_for_every_face_mean() {
-    let held = "upper: {type: pressureHead, value: -0.1}, side: {type: totalHead, value: 0.5}";
     for mesh in meshes() {
         for (mean, _) in FaceMean::NAMES {
             let numerics = format!("faceConductivity: {mean}");
-            assert_exact(equation(&mesh, held, "", &numerics), &format!("{mean} on {mesh}"));
+            assert_exact(&mut equation(&mesh, HELD, "", &numerics), &format!("{mean} on {mesh}"));
         }
+    }
+}
+
+#[test]
+fn the_jacobian_is_exact_in_soil_that_varies_by_cell() {
+    // The contrasts between neighbours run from none to those for which the head at the face is solved for.
+    let soils = "default: {texture: loam, alpha: {expr: '2 + 4 * z^3'}, n: {expr: '1.5 + 0.2 * x'},
+        Ks: {expr: '1e-5 * exp(y^2)'}}";
+    for mesh in meshes() {
+        assert_exact(&mut equation_of(soils, &mesh, HELD, "", ""), &mesh);
+    }
+}
+
+#[test]
+fn the_jacobian_is_exact_with_a_leak() {
+    for mesh in meshes() {
+        let mut equation = equation(&mesh, HELD, "", "");
+        equation.leak = 0.01;
+        assert_exact(&mut equation, &mesh);
     }
 }
 
@@ -88,14 +96,20 @@ fn the_jacobian_is_exact_for_every_boundary() {
             "upper: {type: atmospheric, rain: 2 m/h, maxPonding: 10 m}",
             "upper: {type: atmospheric, rain: 2 m/h}",
             "upper: {type: atmospheric, evaporation: 2 m/h, minHead: -5}",
-            "upper: {type: freeDrainage}",
+            "lower: {type: freeDrainage}",
+            "lower: {type: movingWaterTable, waterTable: 0.3, velocity: 1 m/d}",
             "side: {type: seepageFace}",
             "side: {type: hydrostatic, waterTable: 0.1, above: seepage}",
             "side: {type: leakage, totalHead: 0.2, conductance: 0.5 1/d}",
             "side: {type: leakage, totalHead: 0.2, conductance: 0.5 1/d, outflowOnly: true}",
             "side: {type: well, pumpingRate: 1 L/h, casingRadius: 5 cm, initialLevel: 0.3}",
+            "side: {type: moenchWell, pumpingRate: 1 L/min, waterTable: 0.9, aquiferBase: 0, screenTop: 0.5, screenBottom: 0,
+              wellRadius: 5 cm, boundaryRadius: 0.5, Kr: 1 m/d, Kz: 1 m/d, Ss: 1e-3, Sy: 0.3}",
         ] {
-            assert_exact(equation(&mesh, boundary, "", ""), &format!("{boundary} on {mesh}"));
+            let mut equation = equation(&mesh, boundary, "", "");
+            assert_exact(&mut equation, &format!("{boundary} on {mesh}"));
+            // A boundary that is closed in this state would pass with any slope.
+            assert!(equation.exchanges()[0].gross > 0.0, "{boundary} passes no water on {mesh}");
         }
     }
 }
@@ -107,7 +121,7 @@ fn the_jacobian_is_exact_for_stressed_roots_that_compensate() {
             "grass: {{type: rootUptake, transpiration: 5 cm/d, rootDepth: 0.8, criticalStress: {critical},
              feddes: {{h1: -0.1, h2: -0.3, h3High: -0.4, h3Low: -0.5, h4: -1.5}}}}"
         );
-        assert_exact(equation(mesh, "", &roots, ""), &format!("criticalStress {critical} on {mesh}"));
+        assert_exact(&mut equation(mesh, "", &roots, ""), &format!("criticalStress {critical} on {mesh}"));
     }
 }
 
