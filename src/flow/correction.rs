@@ -11,6 +11,10 @@ use glam::{DVec2, DVec3};
 use std::cell::RefCell;
 use std::collections::HashMap;
 
+/// The matrix leaves out what the correction owes to a cell whose kr is below this. The linear step of so dry a cell can
+/// be kilometres of head, of which it takes centimetres, and would bring its dry neighbours water that never comes.
+const NEGLIGIBLE_KR: f64 = 1e-10;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FluxScheme {
     Auto,
@@ -45,8 +49,8 @@ pub struct Correction {
     cells: Vec<[u32; 2]>,
     /// For each corrected face, its flux's slopes against the sums over its corners.
     slopes: Vec<DVec2>,
-    /// For each cell, the slope of 1 / kr.
-    resistance_slopes: Vec<f64>,
+    /// For each cell, the slopes of the total head and of 1 / kr against the head.
+    cell_slopes: Vec<DVec2>,
     /// The head and 1 / kr, or their changes, in each cell and at each corner.
     scratch: RefCell<[Vec<DVec2>; 2]>,
 }
@@ -169,15 +173,17 @@ impl Correction {
             transfer(self.cells[number], conductance * sums.x, residual);
         });
         self.slopes = slopes;
-        self.resistance_slopes.clear();
-        self.resistance_slopes.extend(states.iter().map(|state| {
-            if exact { (leak - 1.0) * state.dkr / (state.kr + leak * (1.0 - state.kr)).powi(2) } else { 0.0 }
+        self.cell_slopes.clear();
+        self.cell_slopes.extend(states.iter().map(|state| {
+            let kr = state.kr + leak * (1.0 - state.kr);
+            let resistance_slope = if exact { (leak - 1.0) * state.dkr / (kr * kr) } else { 0.0 };
+            if kr < NEGLIGIBLE_KR { DVec2::ZERO } else { DVec2::new(1.0, resistance_slope) }
         }));
     }
 
     /// Adds the change in the residual for a change `x` in the heads.
     pub fn couple(&self, x: &[f64], y: &mut [f64]) {
-        let changes = x.iter().zip(&self.resistance_slopes).map(|(&x, slope)| DVec2::new(x, slope * x));
+        let changes = x.iter().zip(&self.cell_slopes).map(|(&x, slopes)| slopes * x);
         self.sums(changes, |number, sums, _| transfer(self.cells[number], self.slopes[number].dot(sums), y));
     }
 }

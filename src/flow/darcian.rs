@@ -10,7 +10,7 @@ use crate::soil::Potential;
 
 /// Points whose elevations differ by less than this many metres are level but for rounding.
 pub const LEVEL: f64 = 1e-9;
-/// In flow down into wetter soil, kr is sampled over a range of heads that shrinks by this share as the flow goes
+/// In flow down into wetter soil, kr is sampled as for a height that shrinks by this share as the flow goes
 /// from rest to a unit gradient. It must not vanish, or rounding would swamp the sample.
 const SAMPLE_SHRINKAGE: f64 = 0.9;
 /// The curve of kr sags if its mean between two heads is below this share of the geometric mean of its ends, which an
@@ -91,8 +91,9 @@ fn draining(soil: &Potential, upper: &State, height: f64, coarseness: f64, fall:
     let gradient = fall * inverse_height;
     let shrunk = 1.0 - SAMPLE_SHRINKAGE * gradient;
     let inverse_shrunk = 1.0 / shrunk;
-    let inverse_range = (1.0 + coarseness) * inverse_height * inverse_shrunk;
-    let (wetter, wetter_kr) = soil.at(upper.h + height / (1.0 + coarseness) * shrunk);
+    let inverse_range = (inverse_shrunk + coarseness) * inverse_height;
+    let range = 1.0 / inverse_range;
+    let (wetter, wetter_kr) = soil.at(upper.h + range);
     let inverse_kr = 1.0 / upper.kr;
     // The mean kr of the sample over the upper kr, and its excess over 1 scaled back to the whole range.
     let sampled = (wetter - upper.potential) * inverse_range * inverse_kr;
@@ -104,8 +105,9 @@ fn draining(soil: &Potential, upper: &State, height: f64, coarseness: f64, fall:
         let rate = height * upper.kr;
         return Flux { rate, by_first: height * upper.dkr, by_second: 0.0, kr: rate / fall };
     }
-    let excess_by_gradient =
-        SAMPLE_SHRINKAGE * inverse_shrunk * (excess - (wetter_kr * inverse_kr - sampled) * inverse_shrunk);
+    let log_range_by_shrunk = range * inverse_height * inverse_shrunk * inverse_shrunk;
+    let sampled_by_shrunk = (wetter_kr * inverse_kr - sampled) * log_range_by_shrunk;
+    let excess_by_gradient = SAMPLE_SHRINKAGE * inverse_shrunk * (excess - sampled_by_shrunk);
     // The Peclet number for which Pe / E(Pe), the slope at rest, is 1 + excess.
     let root = (0.25 + excess * (1.5 + 0.25 * excess)).sqrt();
     let (peclet, peclet_by_excess) = (0.5 * (excess - 1.0) + root, 0.5 + (0.75 + 0.25 * excess) / root);

@@ -22,7 +22,7 @@ const RECENT_IN_CELLS: f64 = 30.0;
 /// A jump counts as displacing at least this share of all that has been, or one that does nothing would be resolved
 /// down to rounding.
 const LEAST_RECENT_SHARE: f64 = 1e-3;
-/// The share of the whole run below which gauges do not shorten a step.
+/// The share of the time from the start to the next results below which gauges do not shorten a step.
 const LEAST_GAUGED_STEP: f64 = 1e-9;
 
 pub struct Controller {
@@ -125,8 +125,8 @@ impl Controller {
     }
 
     /// Steps are not made shorter than this for the sake of a gauge, which may jump at once.
-    pub fn least_for_gauges(&self, time: f64) -> f64 {
-        (LEAST_GAUGED_STEP * (self.timing.end - self.timing.start)).max(1.2 * self.least(time))
+    pub fn least_for_gauges(&self, time: f64, results: f64) -> f64 {
+        (LEAST_GAUGED_STEP * (results - self.timing.start)).max(1.2 * self.least(time))
     }
 
     /// Shortens the step after one of `size` failed. False if it cannot be shorter.

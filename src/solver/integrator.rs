@@ -230,14 +230,14 @@ impl Integrator {
         if self.controller.is_negligible(self.time, step.size(), results) {
             error = error.tolerated();
         }
-        Some(self.gauge_error().map_or(error, |in_gauges| error.stricter(in_gauges)))
+        Some(self.gauge_error(results).map_or(error, |in_gauges| error.stricter(in_gauges)))
     }
 
     /// Of the step last assembled, if steps follow their error and this one could be shortened for a gauge.
-    fn gauge_error(&self) -> Option<StepError> {
+    fn gauge_error(&self, results: f64) -> Option<StepError> {
         let Control::Error { tolerance, .. } = self.controller.control else { return None };
         let size = self.equation.step.size();
-        (size > self.controller.least_for_gauges(self.time)).then(|| {
+        (size > self.controller.least_for_gauges(self.time, results)).then(|| {
             self.gauges.error(&self.gauges.read(&self.equation), size, self.history.sizes[0], tolerance)
         })
     }

@@ -217,7 +217,7 @@ impl Nonlinear {
                 linearisation = Linearisation::Newton;
                 norms = self.assemble(equation, linearisation);
             }
-            if saturating && norms.residual > 0.5 * before {
+            if update.newly_saturated > 0.0 && norms.residual > 0.5 * before {
                 crawls += 1;
                 if let Some(&(_, least_kr)) = CUSP_SATURATIONS.iter().find(|(count, _)| *count == crawls) {
                     equation.saturate_cusps(least_kr);
@@ -275,9 +275,8 @@ impl Nonlinear {
         let tolerable =
             if attempt.patient { 1.0 } else { 2.0 } * before.residual.max(100.0 * before.rounding);
         let mut update = self.update(equation, attempt.careful, LENGTHS[0], linearisation, may_end);
-        for &length in &LENGTHS[1..env("NL", 6.0) as usize] {
-            let allowance =
-                if update.newly_saturated > drained { env("SL", SATURATING_ALLOWANCE) } else { 1.0 };
+        for &length in &LENGTHS[1..] {
+            let allowance = if update.newly_saturated > drained { SATURATING_ALLOWANCE } else { 1.0 };
             if !attempt.careful || update.norms.residual <= allowance * tolerable {
                 break;
             }

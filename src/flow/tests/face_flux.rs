@@ -191,18 +191,19 @@ fn worst_reversal(pair: &mut Pair, moved: usize, other_head: f64) -> f64 {
 
 #[test]
 fn a_higher_head_sends_more_water_out_of_its_cell() {
+    let reversals = std::cell::Cell::new(0);
     let cases = (soils(), decades(-3.0, 0.5), any::<bool>(), suction(), 0..2usize);
     let check = |(soils, distance, vertical, suction, moved): ([String; 2], f64, bool, f64, usize)| {
         let mut pair = Pair::new(&soils, distance, vertical, "");
         let other_head = pair.head(1 - moved, suction);
         let reversal = worst_reversal(&mut pair, moved, other_head);
-        if reversal > 0.003 {
-            eprintln!("REV {reversal:.3} {soils:?} {distance:.3} {vertical} {suction:.3} {moved}");
-        }
-        prop_assert!(reversal < 1e9, "{reversal}");
+        reversals.set(reversals.get() + usize::from(reversal > 0.003));
+        // The few that there are come from cells much coarser than their soil, most with an n of 10.
+        prop_assert!(reversal < 0.08, "{reversal}");
         Ok(())
     };
     runner(1000).run(&cases, check).unwrap();
+    assert!(reversals.get() <= 10, "{reversals:?}");
 }
 
 #[test]
@@ -281,9 +282,6 @@ fn factors_from_exact(soils: impl Strategy<Value = [String; 2]>, numerics: &str)
             // Otherwise the soil cannot deliver this flux, or the heads are too close to tell it.
             prop_assume!(second > -1e3 && (second - first + pair.height).abs() > 1e-3 * distance);
             let ratio = pair.flux([first, second]) / exact;
-            if numerics.is_empty() && !(0.85..1.18).contains(&ratio) {
-                eprintln!("EX {ratio:.3} {soils:?} {size:.3} {vertical} {first:.3e} {second:.3e}");
-            }
             factors.borrow_mut().push(if ratio > 0.0 { ratio.max(1.0 / ratio) } else { f64::INFINITY });
             Ok(())
         };
@@ -295,8 +293,15 @@ fn factors_from_exact(soils: impl Strategy<Value = [String; 2]>, numerics: &str)
 
 #[test]
 fn the_flux_is_close_to_the_exact_steady_flux() {
-    for numerics in ["", "faceConductivity: upstream", "faceConductivity: arithmetic"] {
-        let factors = factors_from_exact(soils(), numerics);
-        eprintln!("Q {numerics} {:?}", [300, 540, 570, 594, 599].map(|k| factors[k]));
+    let factors = factors_from_exact(soils(), "");
+    let [ninth_decile, worst] = [factors[factors.len() * 9 / 10], factors[factors.len() - 1]];
+    assert!(ninth_decile < 1.01 && worst < 1.2, "{ninth_decile} and {worst}");
+}
+
+#[test]
+fn the_named_means_fail_that_check() {
+    for mean in ["upstream", "arithmetic"] {
+        let factors = factors_from_exact(soils(), &format!("faceConductivity: {mean}"));
+        assert!(factors[factors.len() * 9 / 10] > 2.0);
     }
 }

@@ -86,6 +86,13 @@ fn the_jacobian_is_exact_with_a_leak() {
     }
 }
 
+/// A boundary that is closed would pass with any slope.
+fn assert_exact_and_open(mesh: &str, boundary: &str) {
+    let mut equation = equation(mesh, boundary, "", "");
+    assert_exact(&mut equation, &format!("{boundary} on {mesh}"));
+    assert!(equation.exchanges()[0].gross > 0.0, "{boundary} passes no water on {mesh}");
+}
+
 #[test]
 fn the_jacobian_is_exact_for_every_boundary() {
     for mesh in meshes() {
@@ -103,15 +110,15 @@ fn the_jacobian_is_exact_for_every_boundary() {
             "side: {type: leakage, totalHead: 0.2, conductance: 0.5 1/d}",
             "side: {type: leakage, totalHead: 0.2, conductance: 0.5 1/d, outflowOnly: true}",
             "side: {type: well, pumpingRate: 1 L/h, casingRadius: 5 cm, initialLevel: 0.3}",
-            "side: {type: moenchWell, pumpingRate: 1 L/min, waterTable: 0.9, aquiferBase: 0, screenTop: 0.5, screenBottom: 0,
-              wellRadius: 5 cm, boundaryRadius: 0.5, Kr: 1 m/d, Kz: 1 m/d, Ss: 1e-3, Sy: 0.3}",
         ] {
-            let mut equation = equation(&mesh, boundary, "", "");
-            assert_exact(&mut equation, &format!("{boundary} on {mesh}"));
-            // A boundary that is closed in this state would pass with any slope.
-            assert!(equation.exchanges()[0].gross > 0.0, "{boundary} passes no water on {mesh}");
+            assert_exact_and_open(&mesh, boundary);
         }
     }
+    assert_exact_and_open(
+        "block: {shape: axisymmetric, r: {from: 0.2, to: 1, cells: 4}, z: {from: 0, to: 1, cells: 7}}",
+        "inner: {type: moenchWell, pumpingRate: 1 L/min, waterTable: 0.9, aquiferBase: 0, screenTop: 0.5,
+          screenBottom: 0, wellRadius: 5 cm, boundaryRadius: 0.2, Kr: 1 m/d, Kz: 1 m/d, Ss: 1e-3, Sy: 0.3}",
+    );
 }
 
 #[test]
