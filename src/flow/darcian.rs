@@ -10,9 +10,6 @@ use crate::soil::Potential;
 
 /// Points whose elevations differ by less than this many metres are level but for rounding.
 pub const LEVEL: f64 = 1e-9;
-/// In flow down into wetter soil, kr is sampled as for a height that shrinks by this share as the flow goes
-/// from rest to a unit gradient. It must not vanish, or rounding would swamp the sample.
-const SAMPLE_SHRINKAGE: f64 = 0.9;
 /// The curve of kr sags if its mean between two heads is below this share of the geometric mean of its ends, which an
 /// exponential's never is. The margin below 1 keeps out the error of the table.
 const SAG_THRESHOLD: f64 = 0.99;
@@ -82,22 +79,38 @@ fn rising(soil: &Potential, upper: &State, shift: f64, fall: f64) -> Flux {
     Flux { rate, by_first: upper_kr, by_second: -lower_kr, kr: mean_kr(rate, fall, head, upper_kr) }
 }
 
+/// The mean kr of still water over `height` below the upper point, and its slope against the upper head. The
+/// unsaturated part and the saturated part act in series.
+#[inline(always)]
+fn kr_at_rest(soil: &Potential, upper: &State, height: f64, coarseness: f64) -> (f64, f64) {
+    let suction = soil.air_entry - upper.h;
+    let unsaturated = if suction < height { suction / height } else { 1.0 };
+    // Over this range of heads, the arithmetic mean of an exponential kr is its harmonic mean over the unsaturated part.
+    let shortening = 1.0 / (1.0 + coarseness * unsaturated);
+    let range = height * unsaturated * shortening;
+    let (wetter, wetter_kr) = soil.at(upper.h + range);
+    let mean = (wetter - upper.potential) / range;
+    if suction >= height {
+        return (mean, (wetter_kr - upper.dpotential) / range);
+    }
+    // Very near saturation, rounding swamps the mean, whose weight is then next to nothing.
+    let mean = mean.max(upper.kr).min(1.0);
+    let over_mean = 1.0 / (unsaturated + (1.0 - unsaturated) * mean);
+    let range_by_head = -shortening * shortening;
+    let mean_slope_by_range = wetter_kr - upper.dpotential + (wetter_kr - mean) * range_by_head;
+    let slope = over_mean * over_mean * (mean_slope_by_range / shortening + mean * (1.0 - mean)) / height;
+    (mean * over_mean, slope)
+}
+
 /// Flow down into wetter soil, as above a water table. The dry upper end is the bottleneck, so the flux rises to
 /// its kr as the gradient f goes from 0 to 1. For an exponential soil it does so as E(Pe f) / E(Pe), with
-/// E(x) = 1 - exp(-x). Here the Peclet number Pe comes from how fast kr rises on the wet side of the upper head.
+/// E(x) = 1 - exp(-x). Here the Peclet number Pe is that which gives the right flux near rest.
 #[inline(always)]
 fn draining(soil: &Potential, upper: &State, height: f64, coarseness: f64, fall: f64) -> Flux {
-    let inverse_height = 1.0 / height;
-    let gradient = fall * inverse_height;
-    let shrunk = 1.0 - SAMPLE_SHRINKAGE * gradient;
-    let inverse_shrunk = 1.0 / shrunk;
-    let inverse_range = (inverse_shrunk + coarseness) * inverse_height;
-    let range = 1.0 / inverse_range;
-    let (wetter, wetter_kr) = soil.at(upper.h + range);
+    let gradient = fall / height;
+    let (at_rest, at_rest_by_head) = kr_at_rest(soil, upper, height, coarseness);
     let inverse_kr = 1.0 / upper.kr;
-    // The mean kr of the sample over the upper kr, and its excess over 1 scaled back to the whole range.
-    let sampled = (wetter - upper.potential) * inverse_range * inverse_kr;
-    let excess = (sampled - 1.0) * inverse_shrunk;
+    let excess = at_rest * inverse_kr - 1.0;
     if excess <= 0.0 {
         return Flux::with_mean(fall, upper.kr, upper.dkr, 0.0);
     }
@@ -105,23 +118,19 @@ fn draining(soil: &Potential, upper: &State, height: f64, coarseness: f64, fall:
         let rate = height * upper.kr;
         return Flux { rate, by_first: height * upper.dkr, by_second: 0.0, kr: rate / fall };
     }
-    let log_range_by_shrunk = range * inverse_height * inverse_shrunk * inverse_shrunk;
-    let sampled_by_shrunk = (wetter_kr * inverse_kr - sampled) * log_range_by_shrunk;
-    let excess_by_gradient = SAMPLE_SHRINKAGE * inverse_shrunk * (excess - sampled_by_shrunk);
     // The Peclet number for which Pe / E(Pe), the slope at rest, is 1 + excess.
     let root = (0.25 + excess * (1.5 + 0.25 * excess)).sqrt();
     let (peclet, peclet_by_excess) = (0.5 * (excess - 1.0) + root, 0.5 + (0.75 + 0.25 * excess) / root);
     let (part, whole) = (Saturating::at(peclet * gradient), Saturating::at(peclet));
     let kr = upper.kr * part.over_x * whole.x_over;
     let rate = kr * fall;
-    let by_excess = rate * (gradient * part.log_slope - whole.log_slope) * peclet_by_excess;
-    let by_fall = kr * part.elasticity + by_excess * excess_by_gradient * inverse_height;
-    let by_sampled = by_excess * inverse_shrunk * inverse_kr;
+    let by_at_rest = rate * (gradient * part.log_slope - whole.log_slope) * peclet_by_excess * inverse_kr;
+    let by_fall = kr * part.elasticity;
     // Near rest these two terms cancel, and a cusp's slope would blow up what rounding leaves of them.
-    let by_kr = (rate * inverse_kr - by_sampled * sampled).max(0.0);
+    let by_kr = ((rate - by_at_rest * at_rest) * inverse_kr).max(0.0);
     Flux {
         rate,
-        by_first: by_fall + by_kr * upper.dkr + by_sampled * (wetter_kr - upper.dpotential) * inverse_range,
+        by_first: by_fall + by_kr * upper.dkr + by_at_rest * at_rest_by_head,
         by_second: -by_fall,
         kr,
     }

@@ -95,6 +95,8 @@ pub struct Nonlinear {
     greatest_capacity: f64,
     change: Vec<f64>,
     earlier_heads: Vec<f64>,
+    /// The safeguarded update reads it, and so does a shorter one that replaces that.
+    earlier_diagonal: Vec<f64>,
     /// Kept only under a criterion on changes.
     earlier: (Vec<State>, Vec<Moisture>),
     pub echoes: Option<Echoes>,
@@ -118,6 +120,7 @@ impl Nonlinear {
             min_iterations: numerics.nonlinear.min_iterations,
             greatest_capacity: if needs_capacity { greatest_capacity(equation) } else { 0.0 },
             change: Vec::new(),
+            earlier_diagonal: Vec::new(),
             earlier_heads: vec![0.0; equation.domain.owned],
             earlier: if on_changes {
                 (equation.states.clone(), equation.moistures.clone())
@@ -274,6 +277,9 @@ impl Nonlinear {
     ) -> Update {
         let tolerable =
             if attempt.patient { 1.0 } else { 2.0 } * before.residual.max(100.0 * before.rounding);
+        if attempt.careful {
+            self.earlier_diagonal.clone_from(&equation.matrix.diagonal);
+        }
         let mut update = self.update(equation, attempt.careful, LENGTHS[0], linearisation, may_end);
         for &length in &LENGTHS[1..] {
             let allowance = if update.newly_saturated > drained { SATURATING_ALLOWANCE } else { 1.0 };
@@ -282,7 +288,7 @@ impl Nonlinear {
             }
             equation.states.iter_mut().zip(&self.earlier_heads).for_each(|(state, &h)| state.h = h);
             self.clock.time(Phase::Soil, || equation.refresh());
-            self.assemble(equation, linearisation);
+            equation.matrix.diagonal.copy_from_slice(&self.earlier_diagonal);
             update = Update { settled: false, ..self.update(equation, true, length, linearisation, false) };
         }
         update

@@ -177,11 +177,14 @@ fn level_flow_is_the_same_both_ways() {
 /// The most that the flux falls below its earlier best, as a share, as a head moves the way that should raise it.
 fn worst_reversal(pair: &mut Pair, moved: usize, other_head: f64) -> f64 {
     let sign = if moved == 1 { 1.0 } else { -1.0 };
-    let suctions = (-160..=50).rev().map(|k| 10f64.powf(0.025 * f64::from(k))).chain([0.0, -0.1, -1.0]);
+    let suctions = (-160..=50).rev().map(|k| 10f64.powf(0.025 * f64::from(k)));
+    let unsaturated: Vec<f64> = suctions.map(|suction| pair.head(moved, suction)).collect();
+    let (air_entry, distance) = (pair.head(moved, 0.0), pair.distance);
+    let saturated = (0..=30).map(|k| air_entry + 0.04 * f64::from(k) * distance);
     let (mut best, mut worst) = (f64::MIN, 0.0f64);
-    for suction in suctions {
+    for head in unsaturated.into_iter().chain(saturated) {
         let mut heads = [other_head; 2];
-        heads[moved] = pair.head(moved, suction);
+        heads[moved] = head;
         let flux = sign * pair.flux(heads);
         best = best.max(flux);
         worst = worst.max((best - flux) / (best.abs() + 1e-20));
@@ -198,12 +201,23 @@ fn a_higher_head_sends_more_water_out_of_its_cell() {
         let other_head = pair.head(1 - moved, suction);
         let reversal = worst_reversal(&mut pair, moved, other_head);
         reversals.set(reversals.get() + usize::from(reversal > 0.003));
+        if reversal > 0.003 {
+            eprintln!("REV {reversal:.3} {soils:?} {distance:.3} {vertical} {suction:.3} {moved}");
+        }
         // The few that there are come from cells much coarser than their soil, most with an n of 10.
         prop_assert!(reversal < 0.08, "{reversal}");
         Ok(())
     };
     runner(1000).run(&cases, check).unwrap();
     assert!(reversals.get() <= 10, "{reversals:?}");
+}
+
+#[test]
+fn clay_above_a_water_table_drains_faster_as_that_falls() {
+    let clay = ["texture: clay".to_owned(), "texture: clay".to_owned()];
+    for upper_head in [-0.001, -0.02, -0.08, -0.14] {
+        assert!(worst_reversal(&mut Pair::new(&clay, 0.15, true, ""), 0, upper_head) < 1e-6);
+    }
 }
 
 #[test]

@@ -115,8 +115,8 @@ fn the_jacobian_is_exact_for_every_boundary() {
         }
     }
     assert_exact_and_open(
-        "block: {shape: axisymmetric, r: {from: 0.2, to: 1, cells: 4}, z: {from: 0, to: 1, cells: 7}}",
-        "inner: {type: moenchWell, pumpingRate: 1 L/min, waterTable: 0.9, aquiferBase: 0, screenTop: 0.5,
+        "plane: axisymmetric\nblock: {x: {from: 0.2, to: 1, cells: 4}, z: {from: 0, to: 1, cells: 7}}",
+        "left: {type: moenchWell, pumpingRate: 1 L/min, waterTable: 0.9, aquiferBase: 0, screenTop: 0.5,
           screenBottom: 0, wellRadius: 5 cm, boundaryRadius: 0.2, Kr: 1 m/d, Kz: 1 m/d, Ss: 1e-3, Sy: 0.3}",
     );
 }
