@@ -5,6 +5,8 @@ use super::equation::Equation;
 
 /// An excess of less than this many metres is let pass.
 const HARMLESS_EXCESS: f64 = 1e-4;
+/// So is this share of the suction in dry soil, where it stands for next to no water.
+const DRY_EXCESS: f64 = 0.02;
 
 impl Equation {
     /// Whether the step last assembled breaks that principle through what it repeats of the step before. A
@@ -20,8 +22,11 @@ impl Equation {
             raise(&mut extremes[0], old_head + state.z);
             raise(&mut extremes[1], -(old_head + state.z));
             // The flows at the step's end run against what it repeats.
-            if known * (known - gain) > 0.0 && !self.medium.family(cell).landmarks.is_dry(state.h) {
-                raise(&mut extremes[if known > 0.0 { 2 } else { 3 }], known.signum() * (state.h + state.z));
+            if known * (known - gain) > 0.0 {
+                let is_dry = self.medium.family(cell).landmarks.is_dry(state.h);
+                let allowance = if is_dry { -DRY_EXCESS * state.h } else { 0.0 };
+                let level = known.signum() * (state.h + state.z) - allowance;
+                raise(&mut extremes[if known > 0.0 { 2 } else { 3 }], level);
             }
         }
         for term in &self.terms {

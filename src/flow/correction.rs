@@ -1,8 +1,9 @@
 //! The part of a face's flux that two points miss, from the heads at the face's corners.
 //!
-//! Its relative conductivity is a harmonic mean over all the cells that those heads come from. Where the
-//! state is smooth that is second order. At a front, where the interpolation is worthless, the driest cell
-//! rules: the correction fades to what that cell can conduct, so it cannot drain it.
+//! Its relative conductivity starts from the harmonic mean over all the cells that those heads come from, and fades
+//! where that differs from the mean of the face's own two cells. Where the state is smooth that is second order. At a
+//! front or a water table, where the interpolation is worthless, the driest cell rules: the correction falls below what
+//! that cell can conduct, so it can neither drain it nor flood it.
 
 use super::medium::{Medium, State};
 use super::point_weights::PointWeights;
@@ -39,6 +40,8 @@ struct Term {
 
 #[derive(Default)]
 pub struct Correction {
+    /// The matrix takes the correction's kr as fixed, even in Newton's method.
+    pub is_lagged: bool,
     /// For each corner, its cells.
     corners: Ragged<Term>,
     /// One over the sum of each corner's absolute weights.
@@ -47,8 +50,8 @@ pub struct Correction {
     stencils: Ragged<Term>,
     faces: Vec<u32>,
     cells: Vec<[u32; 2]>,
-    /// For each corrected face, its flux's slopes against the sums over its corners.
-    slopes: Vec<DVec2>,
+    /// For each corrected face, its flux's slopes against the two sums over its corners, and against its cells' heads.
+    slopes: Vec<[DVec2; 2]>,
     /// For each cell, the slopes of the total head and of 1 / kr against the head.
     cell_slopes: Vec<DVec2>,
     /// The head and 1 / kr, or their changes, in each cell and at each corner.
@@ -83,7 +86,7 @@ impl Correction {
             correction.faces.push(face);
             correction.cells.push([topology.owner[face as usize], topology.neighbour[face as usize]]);
         }
-        correction.slopes = vec![DVec2::ZERO; skew_faces.len()];
+        correction.slopes = vec![[DVec2::ZERO; 2]; skew_faces.len()];
         correction.group_corners();
         correction
     }
@@ -149,42 +152,82 @@ impl Correction {
     }
 
     fn heads_and_resistances(states: &[State], leak: f64) -> impl Iterator<Item = DVec2> {
-        states
-            .iter()
-            .map(move |state| DVec2::new(state.h + state.z, 1.0 / (state.kr + leak * (1.0 - state.kr))))
+        states.iter().map(move |state| DVec2::new(state.h + state.z, 1.0 / leaky_kr(state, leak)))
+    }
+
+    /// Of the face with this number, at whose corners the resistances add up to `resistance`.
+    #[inline(always)]
+    fn kr(&self, number: usize, states: &[State], leak: f64, corners: f64, resistance: f64) -> FadingKr {
+        let [first, second] = self.cells[number].map(|cell| leaky_kr(&states[cell as usize], leak));
+        FadingKr::new(0.5 * (first + second), resistance / corners)
     }
 
     /// Passes each corrected face of the mesh, and the flux to add to it, to `each`.
     pub fn fluxes(&self, states: &[State], mut each: impl FnMut(usize, f64)) {
         self.sums(Self::heads_and_resistances(states, 0.0), |number, sums, corners| {
-            each(self.faces[number] as usize, sums.x * corners / sums.y);
+            each(self.faces[number] as usize, sums.x * self.kr(number, states, 0.0, corners, sums.y).value);
         });
     }
 
     /// Adds `time` times the outflow to the residual, and keeps the slopes for [`Self::couple`]. Unless
     /// `exact`, the conductivities count as fixed.
     pub fn assemble(&mut self, states: &[State], leak: f64, time: f64, exact: bool, residual: &mut [f64]) {
+        let exact = exact && !self.is_lagged;
+        let kr_slope = |state: &State| {
+            if exact && leaky_kr(state, leak) >= NEGLIGIBLE_KR { (1.0 - leak) * state.dkr } else { 0.0 }
+        };
         let mut slopes = std::mem::take(&mut self.slopes);
         self.sums(Self::heads_and_resistances(states, leak), |number, sums, corners| {
-            let inverse = 1.0 / sums.y;
-            let conductance = time * corners * inverse;
-            slopes[number] =
-                DVec2::new(conductance, if exact { -conductance * sums.x * inverse } else { 0.0 });
-            transfer(self.cells[number], conductance * sums.x, residual);
+            let (kr, drive) = (self.kr(number, states, leak, corners, sums.y), time * sums.x);
+            let own_slopes = DVec2::from(self.cells[number].map(|cell| kr_slope(&states[cell as usize])));
+            slopes[number] = [
+                DVec2::new(time * kr.value, drive * kr.by_resistance / corners),
+                0.5 * drive * kr.by_own * own_slopes,
+            ];
+            transfer(self.cells[number], drive * kr.value, residual);
         });
         self.slopes = slopes;
         self.cell_slopes.clear();
         self.cell_slopes.extend(states.iter().map(|state| {
-            let kr = state.kr + leak * (1.0 - state.kr);
-            let resistance_slope = if exact { (leak - 1.0) * state.dkr / (kr * kr) } else { 0.0 };
-            if kr < NEGLIGIBLE_KR { DVec2::ZERO } else { DVec2::new(1.0, resistance_slope) }
+            let kr = leaky_kr(state, leak);
+            if kr < NEGLIGIBLE_KR { DVec2::ZERO } else { DVec2::new(1.0, -kr_slope(state) / (kr * kr)) }
         }));
     }
 
     /// Adds the change in the residual for a change `x` in the heads.
     pub fn couple(&self, x: &[f64], y: &mut [f64]) {
         let changes = x.iter().zip(&self.cell_slopes).map(|(&x, slopes)| slopes * x);
-        self.sums(changes, |number, sums, _| transfer(self.cells[number], self.slopes[number].dot(sums), y));
+        self.sums(changes, |number, sums, _| {
+            let (cells, [by_sums, by_heads]) = (self.cells[number], self.slopes[number]);
+            let own_changes = DVec2::from(cells.map(|cell| x[cell as usize]));
+            transfer(cells, by_sums.dot(sums) + by_heads.dot(own_changes), y);
+        });
+    }
+}
+
+#[inline(always)]
+fn leaky_kr(state: &State, leak: f64) -> f64 {
+    state.kr + leak * (1.0 - state.kr)
+}
+
+/// 2 k / (1 + (k R)^2), with its slopes, for the mean kr of a face's own cells, k, and the mean 1 / kr around it, R.
+struct FadingKr {
+    value: f64,
+    by_own: f64,
+    by_resistance: f64,
+}
+
+impl FadingKr {
+    #[inline(always)]
+    fn new(own: f64, resistance: f64) -> Self {
+        let contrast = own * resistance;
+        let fading = 1.0 / (1.0 + contrast * contrast);
+        let value = 2.0 * own * fading;
+        Self {
+            value,
+            by_own: 2.0 * fading * (2.0 * fading - 1.0),
+            by_resistance: -2.0 * value * own * contrast * fading,
+        }
     }
 }
 

@@ -173,6 +173,11 @@ impl Equation {
         self.halo.exchange(&mut self.states);
     }
 
+    /// Whether the matrix is to leave out the slopes of the kr with which skewed faces are corrected.
+    pub fn lag_correction(&mut self, is_lagged: bool) {
+        self.faces.correction.iter_mut().for_each(|correction| correction.is_lagged = is_lagged);
+    }
+
     /// Goes back to the state at the start of the step.
     pub fn reset(&mut self) {
         self.states.iter_mut().zip(&self.storage.old_heads).for_each(|(state, &h)| state.h = h);
@@ -211,7 +216,7 @@ impl Equation {
         self.exact = exact;
         self.residual.fill(0.0);
         self.matrix.diagonal.fill(0.0);
-        self.faces.assemble(ground!(self), exact, &step, &mut self.matrix, &mut self.residual);
+        self.faces.assemble(ground!(self), exact, step.implicit, &mut self.matrix, &mut self.residual);
         let mut sums = [0.0; 7];
         for term in &mut self.terms {
             term.exchange.inflows(&step, &ground!(self), &mut term.inflows);

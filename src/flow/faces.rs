@@ -6,7 +6,6 @@ use super::exchange::Ground;
 use super::face_mean::{FaceMean, Flux, KrMean};
 use super::interface::Interface;
 use super::medium::Medium;
-use super::step::Step;
 use super::transmissibility::Passage;
 use crate::linear::Matrix;
 use crate::parallel::Subdomain;
@@ -121,17 +120,16 @@ impl Faces {
         flux.leaking(leak, a, b)
     }
 
-    /// Adds each cell's outflow in the implicit part of the step to the residual, and its slopes to the matrix. Unless
-    /// `exact`, the conductivities count as fixed.
+    /// Adds `time` times each cell's outflow to the residual, and its slopes to the matrix. Unless `exact`, the
+    /// conductivities count as fixed.
     pub fn assemble(
         &mut self,
         ground: Ground,
         exact: bool,
-        step: &Step,
+        time: f64,
         matrix: &mut Matrix,
         residual: &mut [f64],
     ) {
-        let time = step.implicit;
         let with = |mean| Ground { mean, leak: 0.0, ..ground };
         // The usual choices get loops of their own, with all that they do not need compiled away.
         match (ground.mean, exact) {
@@ -148,9 +146,7 @@ impl Faces {
             _ => self.add_two_point(ground, exact, time, matrix, residual),
         }
         if let Some(correction) = &mut self.correction {
-            // The correction's kr follows the driest of many cells. Without storage to damp it, the slope of that kr
-            // throws the iteration about, and leaving it out costs only a few iterations at the end.
-            correction.assemble(ground.states, ground.leak, time, exact && !step.steady, residual);
+            correction.assemble(ground.states, ground.leak, time, exact, residual);
         }
     }
 

@@ -9,6 +9,8 @@ use super::step::{Past, Step};
 
 /// The share of its mobile water that a cell can be made to give up before any flux is known.
 pub const PAYABLE: f64 = 0.9;
+/// A cell that owes more than this share of its mobile water pays at once, as it might not have the water later.
+const MOST_CREDIT: f64 = 1e-3;
 
 /// How the change in water content is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,7 +103,13 @@ impl Storage {
         let means = step.known(past) + given.max(0.0) + PAYABLE * volume * self.old_water[cell];
         // `f64::min` is several times slower, for the sake of NaN.
         let least = |a: f64, b: f64| if a < b { a } else { b };
-        least(-least(-least(self.due * self.carried[cell], instalment), instalment), means)
+        least(-least(-least(self.falling_due(cell, volume), instalment), instalment), means)
+    }
+
+    #[inline(always)]
+    fn falling_due(&self, cell: usize, volume: f64) -> f64 {
+        let carried = self.carried[cell];
+        if carried > MOST_CREDIT * volume * self.old_water[cell] { carried } else { self.due * carried }
     }
 
     /// `prescribed` has the cells and rates of the inflows that do not depend on the state. Returns the volume that the
@@ -119,7 +127,7 @@ impl Storage {
             let repayment = self.repayment(cell, volume, self.known[cell], step);
             self.repayments[cell] = repayment;
             self.known[cell] += step.known(self.past(cell)) - repayment;
-            deferred += (self.due * self.carried[cell] - repayment).abs();
+            deferred += (self.falling_due(cell, volume) - repayment).abs();
         }
         deferred
     }

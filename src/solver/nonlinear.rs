@@ -22,6 +22,8 @@ const STEADY_REDUCTION: f64 = 1e-3;
 const CUSP_SATURATIONS: [(usize, f64); 3] = [(2, 0.97), (6, 0.5), (14, 0.1)];
 /// The lengths that the line search tries.
 const LENGTHS: [f64; 6] = [1.0, 0.4, 0.16, 0.06, 0.025, 0.01];
+/// A step in time tries only this many of them, as it does better to start again.
+const TRANSIENT_LENGTHS: usize = 4;
 /// An update that saturates cells may leave this many times the residual that another may.
 const SATURATING_ALLOWANCE: f64 = 100.0;
 
@@ -81,8 +83,8 @@ struct Update {
     head_rms: f64,
     /// It meets a criterion on changes.
     settled: bool,
-    /// How many more cells are saturated than before it.
-    newly_saturated: f64,
+    /// More cells are saturated than before.
+    saturating: bool,
 }
 
 pub struct Nonlinear {
@@ -152,8 +154,7 @@ impl Nonlinear {
         let mut norms = self.assemble(equation, linearisation);
         let (mut lowest, mut counted, mut settled) = (norms.residual, 0, false);
         let (first, mut contraction) = (norms.residual, 0.1f64);
-        // `drained` is how many fewer cells are saturated than at their most so far. Only a new high is progress.
-        let (mut crawls, mut drained) = (0, 0.0);
+        let mut crawls = 0;
         for iteration in 0.. {
             if iteration >= self.min_iterations
                 && if self.ends_on_residual() { goal.is_met(&norms) } else { settled }
@@ -193,9 +194,7 @@ impl Nonlinear {
                 break;
             }
             let may_end = iteration + 1 >= self.min_iterations;
-            let update = self.search(equation, attempt, linearisation, &norms, drained, may_end);
-            let saturating = update.newly_saturated > drained;
-            drained = (drained - update.newly_saturated).max(0.0);
+            let update = self.search(equation, attempt, linearisation, &norms, may_end);
             let before = std::mem::replace(&mut norms, update.norms).residual;
             settled = update.settled;
             if env("ITRACE", 0.0) > 0.0 {
@@ -207,7 +206,7 @@ impl Nonlinear {
                     goal.target(&norms),
                     norms.overdrawn,
                     self.work.linear_iterations,
-                    saturating,
+                    update.saturating,
                     update.head_rms,
                     equation.trace()
                 );
@@ -220,7 +219,7 @@ impl Nonlinear {
                 linearisation = Linearisation::Newton;
                 norms = self.assemble(equation, linearisation);
             }
-            if update.newly_saturated > 0.0 && norms.residual > 0.5 * before {
+            if update.saturating && norms.residual > 0.5 * before {
                 crawls += 1;
                 if let Some(&(_, least_kr)) = CUSP_SATURATIONS.iter().find(|(count, _)| *count == crawls) {
                     equation.saturate_cusps(least_kr);
@@ -235,7 +234,7 @@ impl Nonlinear {
             {
                 return Ok(Some(norms));
             }
-            counted += usize::from(!(saturating || attempt.patient && norms.residual < 0.99 * lowest));
+            counted += usize::from(!(update.saturating || attempt.patient && norms.residual < 0.99 * lowest));
             lowest = lowest.min(norms.residual);
         }
         Ok(None)
@@ -264,15 +263,13 @@ impl Nonlinear {
     /// Takes the longest part of the change that the attempt allows.
     ///
     /// Pressure passes through nearly saturated clay one cell an iteration, with a residual that rises on the
-    /// way. That is progress, so an update that saturates more cells than have `drained` is seldom shortened,
-    /// and is not counted.
+    /// way. That is progress, so an update that saturates cells is seldom shortened, and is not counted.
     fn search(
         &mut self,
         equation: &mut Equation,
         attempt: Attempt,
         linearisation: Linearisation,
         before: &Norms,
-        drained: f64,
         may_end: bool,
     ) -> Update {
         let tolerable =
@@ -281,8 +278,8 @@ impl Nonlinear {
             self.earlier_diagonal.clone_from(&equation.matrix.diagonal);
         }
         let mut update = self.update(equation, attempt.careful, LENGTHS[0], linearisation, may_end);
-        for &length in &LENGTHS[1..] {
-            let allowance = if update.newly_saturated > drained { SATURATING_ALLOWANCE } else { 1.0 };
+        for &length in &LENGTHS[1..if equation.step.steady { LENGTHS.len() } else { TRANSIENT_LENGTHS }] {
+            let allowance = if update.saturating { SATURATING_ALLOWANCE } else { 1.0 };
             if !attempt.careful || update.norms.residual <= allowance * tolerable {
                 break;
             }
@@ -358,7 +355,7 @@ impl Nonlinear {
         if !sane {
             norms.residual = f64::NAN;
         }
-        Update { norms, head_rms, settled, newly_saturated: if sane { sums[3] } else { 0.0 } }
+        Update { norms, head_rms, settled, saturating: sane && sums[3] > 0.0 }
     }
 }
 

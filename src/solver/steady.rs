@@ -80,6 +80,7 @@ enum Stage {
 pub struct SteadySearch {
     start: f64,
     stages: f64,
+    failed_stages: f64,
     path: Path,
     /// Of the next pseudo-step, in seconds.
     step: f64,
@@ -96,6 +97,7 @@ impl SteadySearch {
         Self {
             start: timing.start,
             stages: 0.0,
+            failed_stages: 0.0,
             path: Path::FirstInTime,
             step: timing.first_step.unwrap_or(FIRST_STEP),
             unsteady: 1.0,
@@ -114,7 +116,7 @@ impl SteadySearch {
         mut attempt: Attempt,
     ) -> Result<Option<SteadyProgress>> {
         if attempt.method == Method::Auto {
-            attempt.max_iterations = attempt.max_iterations.min(STAGE_ITERATIONS);
+            attempt.max_iterations = attempt.max_iterations.min(env("SI", 12.0) as usize);
         }
         equation.begin(Step::steady(self.start))?;
         nonlinear.linear.begin_step();
@@ -128,6 +130,8 @@ impl SteadySearch {
             return Err(self.give_up(equation));
         }
         self.stages += 1.0;
+        // On skewed meshes, the slopes of the correction's kr can throw the iteration about, and so can their lack.
+        equation.lag_correction(self.failed_stages % 2.0 == 0.0);
         let before = nonlinear.work;
         let was = (self.path as usize, self.step, self.leak);
         let outcome = match self.path {
@@ -154,6 +158,7 @@ impl SteadySearch {
             Stage::Failed => {
                 equation.reset();
                 nonlinear.work.rejected += 1;
+                self.failed_stages += 1.0;
             }
         }
         let stage = self.stages as usize;
@@ -230,14 +235,14 @@ impl SteadySearch {
         equation.leak = 0.0;
         if solved?.is_none() {
             self.fall = self.fall.sqrt();
-            if is_first || self.fall > SLOWEST_FALL {
+            if is_first || self.fall > env("SF", 0.9) {
                 self.return_to_time();
             }
             return Ok(Stage::Failed);
         }
         let iterations = nonlinear.work.nonlinear_iterations - before;
         self.leak = leak;
-        if iterations <= EASY_ITERATIONS {
+        if iterations <= env("EI", 3.0) as usize {
             self.fall = self.fall.powi(2).max(FASTEST_FALL);
         }
         if leak < LEAST_LEAK || (leak < SMALL_LEAK && iterations == 0) {
@@ -245,6 +250,8 @@ impl SteadySearch {
             if Self::finish(equation, nonlinear, attempt)? {
                 return Ok(Stage::Steady);
             }
+            // The decades just below this leak would change nothing.
+            self.fall = SMALL_LEAK;
             if leak < LEAST_LEAK {
                 self.return_to_time();
             }
@@ -267,12 +274,12 @@ impl SteadySearch {
     }
 
     pub fn archive(&mut self, archive: &mut dyn Archive) {
-        let Self { stages, path, step, unsteady, near, leak, fall, .. } = self;
+        let Self { stages, failed_stages, path, step, unsteady, near, leak, fall, .. } = self;
         let mut path_number = *path as usize as f64;
         archive_numbers(
             archive,
             "steadySearch",
-            [stages, &mut path_number, step, unsteady, near, leak, fall],
+            [stages, failed_stages, &mut path_number, step, unsteady, near, leak, fall],
         );
         *path =
             [Path::FirstInTime, Path::Leak].get(path_number as usize).copied().unwrap_or(Path::LastInTime);

@@ -5,6 +5,7 @@ use crate::error::Problem;
 use crate::flow::exchange::{Exchange, Ground, Inflow, Recipe};
 use crate::flow::step::Step;
 use crate::input::Kind;
+use crate::soil::Landmarks;
 
 pub const KIND: Kind<Boundary> = Kind {
     name: "freeDrainage",
@@ -33,7 +34,14 @@ impl Exchange for FreeDrainage {
     fn inflows(&mut self, _: &Step, ground: &Ground, out: &mut [Inflow]) {
         for (&(cell, outflow), out) in self.0.iter().zip(out) {
             let state = &ground.states[cell];
-            *out = Inflow { rate: -outflow * state.kr, slope: -outflow * state.dkr, frozen_slope: 0.0 };
+            let (mut kr, mut dkr) = (state.kr, state.dkr);
+            // What leaks is linear in the head, and stops at the suction at which the soil drains.
+            if ground.leak > 0.0 {
+                let Landmarks { air_entry, scale, .. } = ground.medium.family(cell).landmarks;
+                kr += ground.leak * (1.0 + (state.h - air_entry) / scale - kr);
+                dkr += ground.leak * (1.0 / scale - dkr);
+            }
+            *out = Inflow { rate: -outflow * kr, slope: -outflow * dkr, frozen_slope: 0.0 };
         }
     }
 }
