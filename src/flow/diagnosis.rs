@@ -78,23 +78,6 @@ impl Equation {
         }
     }
 
-    pub fn trace(&self) -> String {
-        let c = (0..self.domain.owned)
-            .max_by(|&a, &b| self.residual[a].abs().total_cmp(&self.residual[b].abs()))
-            .unwrap();
-        let low = self.states.iter().map(|s| s.h).fold(0.0, f64::min);
-        let sat = self.states.iter().filter(|s| s.kr == 1.0).count();
-        format!(
-            "low {low:.1e} nsat {sat} {} z{} R {:.1e} h {:.2e} kr {:.1e} diag {:.1e}",
-            self.describe(c),
-            self.zone(c),
-            self.residual[c],
-            self.head(c),
-            self.states[c].kr,
-            self.matrix.diagonal[c]
-        )
-    }
-
     /// A given outflow from a cell that `exhausted` says has nothing left.
     fn overdraft(&self, exhausted: impl Fn(usize) -> bool) -> Option<String> {
         let sites = self.terms.iter().flat_map(|term| {

@@ -376,6 +376,8 @@ impl Equation {
     /// With `restoring`, the state then becomes the archive's.
     pub fn archive(&mut self, archive: &mut dyn Archive, restoring: bool) {
         self.storage.archive(archive);
+        // The guess for the next step is safeguarded by the last matrix.
+        archive.cells("diagonal", &mut self.matrix.diagonal);
         for term in &mut self.terms {
             archive_numbers(
                 archive,

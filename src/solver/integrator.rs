@@ -110,6 +110,10 @@ impl Integrator {
             return Ok(ControlFlow::Continue(progress));
         }
         self.accept(&self.equation.exchanges())?;
+        // A transient run may go on from here, and must not take the search's last change for a trend.
+        self.history.sizes = [0.0; 2];
+        self.gauges.restart();
+        self.controller.restart(self.time);
         Ok(ControlFlow::Break(self.report()))
     }
 
@@ -163,11 +167,10 @@ impl Integrator {
         let goal = match self.settings.criterion {
             Criterion::Residual(Some(share)) => Goal::share(share, written),
             _ => {
-                let allowance = tolerance;
                 let [known, growth] = [0.0, 1.0].map(|gain| self.controller.scale(end, results, gain));
                 Goal {
                     share: (30.0 * tolerance).min(0.05),
-                    ceiling: (allowance * known, allowance * (growth - known)),
+                    ceiling: (tolerance * known, tolerance * (growth - known)),
                     written,
                     carried: true,
                 }

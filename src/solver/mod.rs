@@ -18,13 +18,6 @@ pub use integrator::Integrator;
 pub use numerics::Numerics;
 pub use steady::SteadyProgress;
 
-pub fn env(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k, v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|p| p.0 == name).map_or(default, |p| p.1)
-}
-
 /// What `controlDict.yaml` says of time.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Timing {

@@ -1,10 +1,10 @@
 //! The iteration M dh = -R(h) that solves one step.
 
+use super::StepReport;
 use super::clock::{Clock, Phase};
 use super::echoes::Echoes;
 use super::numerics::{Criterion, Frozen, Method, Numerics};
 use super::update::Cell;
-use super::{StepReport, env};
 use crate::error::Result;
 use crate::flow::{Equation, Linearisation, Moisture, Norms, State};
 use crate::linear::{Accuracy, LinearSolver};
@@ -26,6 +26,12 @@ const LENGTHS: [f64; 6] = [1.0, 0.4, 0.16, 0.06, 0.025, 0.01];
 const TRANSIENT_LENGTHS: usize = 4;
 /// An update that saturates cells may leave this many times the residual that another may.
 const SATURATING_ALLOWANCE: f64 = 100.0;
+
+/// Where water passes through ground that hardly changes, what the iteration leaves would pass for the error of the
+/// steps, and keep them short. So the water moved counts as no more than this many times the cells' gains,
+const GAIN_WEIGHT: f64 = 3.0;
+/// until the goal is down to this share of its ceiling.
+const QUIET_SHARE: f64 = 0.03;
 
 /// How small the residual must become, in m3.
 #[derive(Clone, Copy, Debug)]
@@ -55,7 +61,11 @@ impl Goal {
     }
 
     fn target(&self, norms: &Norms) -> f64 {
-        (self.share * norms.moved()).min(self.ceiling.0 + self.ceiling.1 * norms.moved()).max(norms.rounding)
+        let mut ceiling = self.ceiling.0 + self.ceiling.1 * norms.moved();
+        if self.carried && !self.written {
+            ceiling = (self.share * GAIN_WEIGHT * norms.gain).max(QUIET_SHARE * ceiling).min(ceiling);
+        }
+        (self.share * norms.moved()).min(ceiling).max(norms.rounding)
     }
 
     /// What is left is carried into the next step, so it must also be something that each cell can pay.
@@ -188,29 +198,12 @@ impl Nonlinear {
                 coupled: if goal.written { 1e-9 } else { (1e4 * reduction).clamp(0.1, 1.0) },
             };
             if !self.find_change(equation, accuracy, iteration)? {
-                if env("ITRACE", 0.0) > 0.0 {
-                    eprintln!("  linear failed");
-                }
                 break;
             }
             let may_end = iteration + 1 >= self.min_iterations;
             let update = self.search(equation, attempt, linearisation, &norms, may_end);
             let before = std::mem::replace(&mut norms, update.norms).residual;
             settled = update.settled;
-            if env("ITRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "  t {:.4e} dt {:.1e} it {iteration} res {:.2e} target {:.1e} over {:.1e} lin {} sat {} rms {:.1e} {}",
-                    equation.step.start,
-                    equation.step.size(),
-                    norms.residual,
-                    goal.target(&norms),
-                    norms.overdrawn,
-                    self.work.linear_iterations,
-                    update.saturating,
-                    update.head_rms,
-                    equation.trace()
-                );
-            }
             if let Method::ThenNewton { change, iterations, .. } = attempt.method
                 && linearisation != Linearisation::Newton
                 && !settled

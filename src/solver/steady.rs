@@ -9,16 +9,12 @@
 //!   and puts the water table near its place at once. The share then falls to nothing.
 
 use super::Timing;
-use super::env;
 use super::nonlinear::{Attempt, Goal, Nonlinear};
-use super::numerics::Method;
 use crate::error::{Error, Result};
 use crate::flow::{Archive, Equation, Linearisation, Step, archive_numbers};
 
 /// The search gives up after this many stages.
 const MOST_STAGES: f64 = 2000.0;
-/// The default method gives a stage this many iterations. An easier stage is cheaper than more of them.
-const STAGE_ITERATIONS: usize = 12;
 /// Dry soil is first wetted to this suction, in units of its scale, at which it conducts well.
 const MOIST_SUCTION: f64 = 0.5;
 const FINAL: Goal = Goal::share(1e-12, true);
@@ -43,7 +39,7 @@ const NEARING: f64 = 0.1;
 const FASTEST_FALL: f64 = 0.1;
 const SLOWEST_FALL: f64 = 0.9;
 /// After a stage of up to this many iterations, the leak falls faster again.
-const EASY_ITERATIONS: usize = 3;
+const EASY_ITERATIONS: usize = 8;
 /// The first stage with a leak has no earlier one to fall back on, and gets this many iterations.
 const FIRST_LEAK_ITERATIONS: usize = 50;
 /// A stage with a leak may leave this share of the flow unbalanced.
@@ -113,11 +109,8 @@ impl SteadySearch {
         &mut self,
         equation: &mut Equation,
         nonlinear: &mut Nonlinear,
-        mut attempt: Attempt,
+        attempt: Attempt,
     ) -> Result<Option<SteadyProgress>> {
-        if attempt.method == Method::Auto {
-            attempt.max_iterations = attempt.max_iterations.min(env("SI", 12.0) as usize);
-        }
         equation.begin(Step::steady(self.start))?;
         nonlinear.linear.begin_step();
         if self.stages == 0.0 {
@@ -132,26 +125,10 @@ impl SteadySearch {
         self.stages += 1.0;
         // On skewed meshes, the slopes of the correction's kr can throw the iteration about, and so can their lack.
         equation.lag_correction(self.failed_stages % 2.0 == 0.0);
-        let before = nonlinear.work;
-        let was = (self.path as usize, self.step, self.leak);
         let outcome = match self.path {
             Path::Leak => self.close_leak(equation, nonlinear, attempt)?,
             _ => self.step_in_time(equation, nonlinear, attempt)?,
         };
-        if env("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "{} path {} step {:.1e} leak {:.1e} fall {:.2} its {} lin {} uns {:.1e} {}",
-                self.stages,
-                was.0,
-                was.1,
-                was.2,
-                self.fall,
-                nonlinear.work.nonlinear_iterations - before.nonlinear_iterations,
-                nonlinear.work.linear_iterations - before.linear_iterations,
-                self.unsteady,
-                if matches!(outcome, Stage::Failed) { equation.trace() } else { String::new() }
-            );
-        }
         match outcome {
             Stage::Steady => return Ok(None),
             Stage::Solved => equation.rebase(),
@@ -235,14 +212,14 @@ impl SteadySearch {
         equation.leak = 0.0;
         if solved?.is_none() {
             self.fall = self.fall.sqrt();
-            if is_first || self.fall > env("SF", 0.9) {
+            if is_first || self.fall > SLOWEST_FALL {
                 self.return_to_time();
             }
             return Ok(Stage::Failed);
         }
         let iterations = nonlinear.work.nonlinear_iterations - before;
         self.leak = leak;
-        if iterations <= env("EI", 3.0) as usize {
+        if iterations <= EASY_ITERATIONS {
             self.fall = self.fall.powi(2).max(FASTEST_FALL);
         }
         if leak < LEAST_LEAK || (leak < SMALL_LEAK && iterations == 0) {

@@ -83,8 +83,8 @@ fn a_run_whose_steps_have_collapsed_says_where_and_why() {
     let case = Case::of(
         "block: {z: {to: 1, cells: 10}}",
         "default: {texture: loam}",
-        "{internalField: -1, boundaryField: {top: {type: pressureHead, value: {expr: -1 + 0.9 * sin(t)}}}}",
-        "{endTime: 10 yr, deltaT: 0.01}",
+        "{internalField: -1, boundaryField: {top: {type: pressureHead, value: {expr: -1 + 0.9 * sin(t / 100)}}}}",
+        "{endTime: 1000 yr, writeInterval: 1 yr}",
     );
     let mut run = case.command(1, &["--max-wall-time", "2 min"]).stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(run.stderr.take().unwrap()).lines().map(Result::unwrap);

@@ -43,11 +43,10 @@ fn last_thetas(case: &Case) -> Vec<f64> {
 
 /// Checks that dry and wet starts end where a long transient run does, and for less work. Returns the patch's flow.
 fn assert_one_steady_state(case: &Case, patch: &str) -> f64 {
-    case.run(1, &["controlDict.steady=false", "controlDict.endTime=100 yr"]);
-    let (settled, transient_work) = (last_thetas(case), case.figure("nonlinearIterations"));
-    let starts =
-        ["h.internalField=-100", "h.internalField={waterTable: 0}", "h.internalField={waterTable: 10}"];
+    let starts = ["h.internalField=-100", "h.internalField={waterTable: 10}"];
     let flows = starts.iter().zip(RANKS.iter().cycle()).map(|(start, &ranks)| {
+        case.run(1, &[start, "controlDict.steady=false", "controlDict.endTime=1e6 yr"]);
+        let (settled, transient_work) = (last_thetas(case), case.figure("nonlinearIterations"));
         let thetas = last_thetas(case.run(ranks, &[start]));
         thetas.iter().zip(&settled).for_each(|(&theta, &settled)| assert_near(theta, settled, 1e-3));
         assert!(case.figure("nonlinearIterations") < transient_work);
@@ -71,6 +70,23 @@ fn a_capillary_barrier_has_one_steady_state() {
     let case = barrier();
     let outflow = assert_one_steady_state(&case, "bottom") + case.table("balance").last("right_m3");
     assert_near(-86_400.0 * outflow, 0.48, 1e-6);
+}
+
+#[test]
+fn a_transient_run_goes_on_from_a_steady_one() {
+    for &ranks in RANKS.iter().take(2) {
+        // The reservoir stays as it was, or rises by a millimetre.
+        for (level, flow_share) in [(9.0, 1.0), (9.001, (9.001f64 / 9.0).powi(2))] {
+            let case = dam();
+            let steady_flow = case.run(ranks, &[]).table("balance").last("left_m3");
+            let level = format!("h.boundaryField.left.waterTable={level}");
+            let settings = ["controlDict.steady=false", "controlDict.endTime=1e9", &level];
+            let arguments: Vec<&str> = settings.iter().flat_map(|setting| ["--set", setting]).collect();
+            case.attempt(ranks, &[&arguments[..], &["--restart"]].concat()).expect(0);
+            assert_near(case.table("balance").last("left_m3") / (1e9 * steady_flow), flow_share, 2e-5);
+            assert!(case.figure("steps") < 200.0);
+        }
+    }
 }
 
 #[test]

@@ -201,9 +201,6 @@ fn a_higher_head_sends_more_water_out_of_its_cell() {
         let other_head = pair.head(1 - moved, suction);
         let reversal = worst_reversal(&mut pair, moved, other_head);
         reversals.set(reversals.get() + usize::from(reversal > 0.003));
-        if reversal > 0.003 {
-            eprintln!("REV {reversal:.3} {soils:?} {distance:.3} {vertical} {suction:.3} {moved}");
-        }
         // The few that there are come from cells much coarser than their soil, most with an n of 10.
         prop_assert!(reversal < 0.08, "{reversal}");
         Ok(())

@@ -28,7 +28,7 @@ fn meshes() -> [String; 2] {
 /// The largest gap in any row between the matrix's product with a rough vector and the central difference of the
 /// residual along it, as a share of that row's size.
 fn gap(equation: &mut Equation, step: Step, linearisation: Linearisation) -> f64 {
-    const NUDGE: f64 = 1e-7;
+    const NUDGE: f64 = 1e-6;
     let wave = |cell: usize, rate: f64| (rate * (cell * cell + 1) as f64).sin();
     let cells = 0..equation.domain.owned;
     let heads: Vec<f64> = cells.clone().map(|cell| equation.head(cell) + 0.01 * wave(cell, 0.7)).collect();

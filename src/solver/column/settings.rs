@@ -123,11 +123,10 @@ pub fn read_theta_form(section: &Section) -> Numerics {
 
 /// The means of Vasconcellos and Amorim, Eqs. 22 to 25, which serve for a diffusivity as well.
 fn read_mean(section: &Section) -> FaceMean {
-    let simple = FaceMean::NAMES
-        .iter()
-        .filter(|(_, mean)| matches!(mean, FaceMean::Plain(mean) if *mean != KrMean::Blended));
-    section
-        .key("faceConductivity", "The mean of kr on a face.")
-        .choice(&simple.copied().collect::<Vec<_>>())
-        .or(FaceMean::ARITHMETIC)
+    let simple = FaceMean::NAMES.iter().filter_map(|&(name, mean)| match mean {
+        FaceMean::Plain(mean) if mean != KrMean::Blended => Some((name, mean)),
+        _ => None,
+    });
+    let key = section.key("faceConductivity", "The mean of kr on a face.");
+    FaceMean::Plain(key.choice(&simple.collect::<Vec<_>>()).or(KrMean::Arithmetic))
 }
