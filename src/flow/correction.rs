@@ -52,6 +52,8 @@ pub struct Correction {
     cells: Vec<[u32; 2]>,
     /// For each corrected face, its flux's slopes against the two sums over its corners, and against its cells' heads.
     slopes: Vec<[DVec2; 2]>,
+    /// For each cell, kr and the slope of it that the matrix has.
+    krs: Vec<DVec2>,
     /// For each cell, the slopes of the total head and of 1 / kr against the head.
     cell_slopes: Vec<DVec2>,
     /// The head and 1 / kr, or their changes, in each cell and at each corner.
@@ -155,42 +157,39 @@ impl Correction {
         states.iter().map(move |state| DVec2::new(state.h + state.z, 1.0 / leaky_kr(state, leak)))
     }
 
-    /// Of the face with this number, at whose corners the resistances add up to `resistance`.
-    #[inline(always)]
-    fn kr(&self, number: usize, states: &[State], leak: f64, corners: f64, resistance: f64) -> FadingKr {
-        let [first, second] = self.cells[number].map(|cell| leaky_kr(&states[cell as usize], leak));
-        FadingKr::new(0.5 * (first + second), resistance / corners)
-    }
-
     /// Passes each corrected face of the mesh, and the flux to add to it, to `each`.
     pub fn fluxes(&self, states: &[State], mut each: impl FnMut(usize, f64)) {
         self.sums(Self::heads_and_resistances(states, 0.0), |number, sums, corners| {
-            each(self.faces[number] as usize, sums.x * self.kr(number, states, 0.0, corners, sums.y).value);
+            let [first, second] = self.cells[number].map(|cell| states[cell as usize].kr);
+            let kr = FadingKr::new(0.5 * (first + second), sums.y / corners);
+            each(self.faces[number] as usize, sums.x * kr.value);
         });
     }
 
     /// Adds `time` times the outflow to the residual, and keeps the slopes for [`Self::couple`]. Unless
     /// `exact`, the conductivities count as fixed.
     pub fn assemble(&mut self, states: &[State], leak: f64, time: f64, exact: bool, residual: &mut [f64]) {
-        let exact = exact && !self.is_lagged;
-        let kr_slope = |state: &State| {
-            if exact && leaky_kr(state, leak) >= NEGLIGIBLE_KR { (1.0 - leak) * state.dkr } else { 0.0 }
-        };
+        let slope_share = if exact && !self.is_lagged { 1.0 - leak } else { 0.0 };
+        self.krs.clear();
+        self.krs.extend(states.iter().map(|state| {
+            let kr = leaky_kr(state, leak);
+            DVec2::new(kr, if kr < NEGLIGIBLE_KR { 0.0 } else { slope_share * state.dkr })
+        }));
         let mut slopes = std::mem::take(&mut self.slopes);
         self.sums(Self::heads_and_resistances(states, leak), |number, sums, corners| {
-            let (kr, drive) = (self.kr(number, states, leak, corners, sums.y), time * sums.x);
-            let own_slopes = DVec2::from(self.cells[number].map(|cell| kr_slope(&states[cell as usize])));
+            let [first, second] = self.cells[number].map(|cell| self.krs[cell as usize]);
+            let (per_corner, drive) = (1.0 / corners, time * sums.x);
+            let kr = FadingKr::new(0.5 * (first.x + second.x), sums.y * per_corner);
             slopes[number] = [
-                DVec2::new(time * kr.value, drive * kr.by_resistance / corners),
-                0.5 * drive * kr.by_own * own_slopes,
+                DVec2::new(time * kr.value, drive * kr.by_resistance * per_corner),
+                0.5 * drive * kr.by_own * DVec2::new(first.y, second.y),
             ];
             transfer(self.cells[number], drive * kr.value, residual);
         });
         self.slopes = slopes;
         self.cell_slopes.clear();
-        self.cell_slopes.extend(states.iter().map(|state| {
-            let kr = leaky_kr(state, leak);
-            if kr < NEGLIGIBLE_KR { DVec2::ZERO } else { DVec2::new(1.0, -kr_slope(state) / (kr * kr)) }
+        self.cell_slopes.extend(self.krs.iter().map(|&DVec2 { x: kr, y: dkr }| {
+            if kr < NEGLIGIBLE_KR { DVec2::ZERO } else { DVec2::new(1.0, -dkr / (kr * kr)) }
         }));
     }
 

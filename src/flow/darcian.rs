@@ -84,17 +84,18 @@ fn rising(soil: &Potential, upper: &State, shift: f64, fall: f64) -> Flux {
 #[inline(always)]
 fn kr_at_rest(soil: &Potential, upper: &State, height: f64, coarseness: f64) -> (f64, f64) {
     let suction = soil.air_entry - upper.h;
-    let unsaturated = if suction < height { suction / height } else { 1.0 };
-    // Over this range of heads, the arithmetic mean of an exponential kr is its harmonic mean over the unsaturated part.
-    let shortening = 1.0 / (1.0 + coarseness * unsaturated);
-    let range = height * unsaturated * shortening;
-    let (wetter, wetter_kr) = soil.at(upper.h + range);
-    let mean = (wetter - upper.potential) / range;
+    // Over `range`, the arithmetic mean of an exponential kr is its harmonic mean over the unsaturated part.
     if suction >= height {
-        return (mean, (wetter_kr - upper.dpotential) / range);
+        let (range, inverse_range) = (height / (1.0 + coarseness), (1.0 + coarseness) * (1.0 / height));
+        let (wetter, wetter_kr) = soil.at(upper.h + range);
+        return ((wetter - upper.potential) * inverse_range, (wetter_kr - upper.dpotential) * inverse_range);
     }
+    let unsaturated = suction / height;
+    let shortening = 1.0 / (1.0 + coarseness * unsaturated);
+    let range = suction * shortening;
+    let (wetter, wetter_kr) = soil.at(upper.h + range);
     // Very near saturation, rounding swamps the mean, whose weight is then next to nothing.
-    let mean = mean.max(upper.kr).min(1.0);
+    let mean = ((wetter - upper.potential) / range).max(upper.kr).min(1.0);
     let over_mean = 1.0 / (unsaturated + (1.0 - unsaturated) * mean);
     let range_by_head = -shortening * shortening;
     let mean_slope_by_range = wetter_kr - upper.dpotential + (wetter_kr - mean) * range_by_head;
@@ -107,7 +108,7 @@ fn kr_at_rest(soil: &Potential, upper: &State, height: f64, coarseness: f64) -> 
 /// E(x) = 1 - exp(-x). Here the Peclet number Pe is that which gives the right flux near rest.
 #[inline(always)]
 fn draining(soil: &Potential, upper: &State, height: f64, coarseness: f64, fall: f64) -> Flux {
-    let gradient = fall / height;
+    let gradient = fall * (1.0 / height);
     let (at_rest, at_rest_by_head) = kr_at_rest(soil, upper, height, coarseness);
     let inverse_kr = 1.0 / upper.kr;
     let excess = at_rest * inverse_kr - 1.0;

@@ -11,6 +11,9 @@ use crate::input::{Kind, Section, Varies};
 use crate::parallel::Communicator;
 use crate::quantity::{Dimension, Limits, Site, Value};
 
+/// The change of level, in metres, over which a slope is taken as a difference.
+const LEVEL_NUDGE: f64 = 1e-6;
+
 pub const KIND: Kind<Boundary> = Kind {
     name: "well",
     about: "A pumped or injecting well with bore storage, and a seepage face above its level.",
@@ -73,8 +76,10 @@ impl Opening {
         }
         if depth < 0.0 {
             // The well's water has the head of its level, not of the face above it, or still water would move.
-            flow = self.face.inflow(ground, &State { z: level, ..self.wet }).0;
-            by_level = -flow.frozen_slope;
+            let at = |level| self.face.inflow(ground, &State { z: level, ..self.wet }).0;
+            flow = at(level);
+            // A face flux knows its slopes against heads, but not against elevations.
+            by_level = (at(level + LEVEL_NUDGE).rate - at(level - LEVEL_NUDGE).rate) / (2.0 * LEVEL_NUDGE);
         }
         if flow.rate <= 0.0 || level <= self.bottom {
             return (Inflow::default(), 0.0);

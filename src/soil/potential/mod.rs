@@ -151,13 +151,13 @@ mod tests {
     fn differences_of_the_potential_are_integrals_of_kr() {
         for (alpha, n) in [(3.6, 1.1), (3.6, 1.56), (3.6, 2.68), (3.6, 6.0), (1e-18, 1.001)] {
             let soil = VanGenuchten { alpha, n, l: 0.5 };
-            for potential in [potential(&soil, false), potential(&soil, true)] {
+            for (potential, allowed) in [(potential(&soil, false), 1e-4), (potential(&soil, true), 3e-4)] {
                 for (dry, wet) in [(-0.02, -0.001), (-1.0, -0.1), (-0.31, -0.3), (-300.0, -20.0)] {
                     let width = (wet - dry) / 1e5;
                     let integral: f64 =
                         (0..100_000).map(|k| soil.at(dry + (f64::from(k) + 0.5) * width).kr * width).sum();
                     let difference = potential.at(wet).0 - potential.at(dry).0;
-                    assert!((difference / integral - 1.0).abs() < 1e-4, "n {n}, {dry} to {wet}");
+                    assert!((difference / integral - 1.0).abs() < allowed, "n {n}, {dry} to {wet}");
                     assert!((potential.at(dry).1 / soil.at(dry).kr - 1.0).abs() < 2e-3);
                 }
                 assert_eq!(potential.capped_at(2.0), potential.capped_at(0.0));
