@@ -58,8 +58,7 @@ def iterations(bench: Bench, report: Report) -> None:
 @check("tolerance", "The tolerance of the steps", seconds=5, faults=DEAF_TO_TOLERANCE)
 def tolerance(bench: Bench, report: Report) -> None:
     """The error in theta, RMS over the cells and the write times, from a run on the same mesh with a
-    `timeStep.tolerance` of 1e-7. A tenfold tighter one must at least halve it. TC5 misses that once. Its sharp front
-    makes many steps fail at 1e-4, so they stay short, and that run is already nearly as accurate as the next.
+    `timeStep.tolerance` of 1e-7. A tenfold tighter one must at least halve it.
     """
     tolerances = [1e-3, 1e-4, 1e-5]
     rows = []

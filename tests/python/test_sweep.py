@@ -19,7 +19,7 @@ HARD_COLUMNS = [71, 84, 115, 155, 182, 457, 511, 577, 716, 736, 838]
 WITH_ORACLES = {"rain": range(40), "column": [0, 1, 3, 20, 47, 78, 93], "core": range(4), "waterlogged": range(6)}
 WITH_ORACLES |= {"field": range(1, 6), "skewed": [3], "barrier": [0, 1]}
 WITHOUT_ORACLES = {"column": [*range(5), *HARD_COLUMNS], "skewed": [0, 1, 4, 5], "field": [0, 7, 8]}
-WITHOUT_ORACLES |= {"catchment": [1, 3], "dam": [0, 4], "aquifer": [0, 2], "random": range(12), "barrier": [2, 4]}
+WITHOUT_ORACLES |= {"catchment": [0, 1, 3], "dam": [0, 4], "aquifer": [0, 2], "random": range(12), "barrier": [2, 4]}
 CASES = [
     (family, seed, seed in WITH_ORACLES.get(family, ()))
     for family in FAMILIES
