@@ -26,15 +26,17 @@ def corner(run: Run) -> Array:
 def box(options: Options) -> str:
     folder = options.folder / "box"
     answer = peers.parflow(options.parflow, "box64", folder / "peer") if options.parflow else None
-    run, cost = ours(BOX, folder / "ours", UPSTREAM)
-    converged = corner(solver.run(BOX, folder / "converged", {**UPSTREAM, "fvSolution.timeStep.tolerance": 1e-5}))
-    entry = Entry.ours("vadose", run, cost, float(np.abs(corner(run) - converged).max()))
+    entries, converged = [], {}
+    for label, settings in {"vadose": {}, "vadose, upstream": UPSTREAM}.items():
+        run, cost = ours(BOX, folder / "ours", settings)
+        heads = corner(run)
+        finer = solver.run(BOX, folder / "converged", {**settings, "fvSolution.timeStep.tolerance": 1e-5})
+        converged[label] = corner(finer)
+        entries.append(Entry.ours(label, run, cost, float(np.abs(heads - converged[label]).max())))
     if answer is None:
-        return sheet.table(sheet.rows("box", None, [entry]))
-    peer = Entry.theirs("ParFlow", answer, float(np.abs(answer.values["h"] - converged).max()))
-    gap = 1000 * np.abs(answer.values["h"] - corner(run)).max()
-    table = sheet.table(sheet.rows("box", peer, [entry]))
-    return f"{table}\n\nThe two differ by at most {gap:.1f} mm in the corner cells."
+        return sheet.table(sheet.rows("box", None, entries))
+    peer = Entry.theirs("ParFlow", answer, float(np.abs(answer.values["h"] - converged["vadose, upstream"]).max()))
+    return sheet.table(sheet.rows("box", peer, entries))
 
 
 def columns(options: Options) -> str:
