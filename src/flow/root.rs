@@ -20,8 +20,9 @@ pub fn rising_root(
         }
         let newton = x - value / slope;
         let resolution = 4.0 * f64::EPSILON * (1.0 + x.abs());
-        if value == 0.0 || !value.is_finite() || (newton - x).abs() <= resolution || high - low <= resolution
-        {
+        // An end that has not been tried is gone to, however near, so that the caller can tell that it was reached.
+        let is_bracketed = high - low <= if low_tried && high_tried { resolution } else { 0.0 };
+        if value == 0.0 || !value.is_finite() || (newton - x).abs() <= resolution || is_bracketed {
             return x;
         }
         let next = if newton > low
@@ -40,4 +41,15 @@ pub fn rising_root(
     }
     function(x);
     x
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rising_root;
+
+    #[test]
+    fn a_start_within_rounding_of_an_end_goes_to_it() {
+        let high = 0.005f64;
+        assert_eq!(rising_root(0.0, high, high.next_down(), |x| (x - 1.0, 1.0)), high);
+    }
 }
