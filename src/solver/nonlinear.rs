@@ -30,7 +30,7 @@ const SATURATING_ALLOWANCE: f64 = 100.0;
 /// Where water passes through ground that hardly changes, what the iteration leaves would pass for the error of the
 /// steps, and keep them short. So the water moved counts as no more than this many times the cells' gains,
 const GAIN_WEIGHT: f64 = 3.0;
-/// until the goal is down to this share of its ceiling.
+/// until the goal is down to this share of the ceiling that those gains give.
 const QUIET_SHARE: f64 = 0.03;
 
 /// How small the residual must become, in m3.
@@ -63,7 +63,8 @@ impl Goal {
     fn target(&self, norms: &Norms) -> f64 {
         let mut ceiling = self.ceiling.0 + self.ceiling.1 * norms.moved();
         if self.carried && !self.written {
-            ceiling = (self.share * GAIN_WEIGHT * norms.gain).max(QUIET_SHARE * ceiling).min(ceiling);
+            let least = QUIET_SHARE * (self.ceiling.0 + self.ceiling.1 * norms.gain);
+            ceiling = (self.share * GAIN_WEIGHT * norms.gain).max(least).min(ceiling);
         }
         (self.share * norms.moved()).min(ceiling).max(norms.rounding)
     }

@@ -84,7 +84,7 @@ fn a_transient_run_goes_on_from_a_steady_one() {
             let arguments: Vec<&str> = settings.iter().flat_map(|setting| ["--set", setting]).collect();
             case.attempt(ranks, &[&arguments[..], &["--restart"]].concat()).expect(0);
             assert_near(case.table("balance").last("left_m3") / (1e9 * steady_flow), flow_share, 2e-5);
-            assert!(case.figure("steps") < 1000.0);
+            assert!(case.figure("steps") < 200.0);
         }
     }
 }

@@ -115,9 +115,9 @@ fn the_jacobian_is_exact_for_every_boundary() {
         }
     }
     assert_exact_and_open(
-        "plane: axisymmetric\nblock: {x: {from: 0.2, to: 1, cells: 4}, z: {from: 0, to: 1, cells: 7}}",
-        "left: {type: moenchWell, pumpingRate: 1 L/min, waterTable: 0.9, aquiferBase: 0, screenTop: 0.5,
-          screenBottom: 0, wellRadius: 5 cm, boundaryRadius: 0.2, Kr: 1 m/d, Kz: 1 m/d, Ss: 1e-3, Sy: 0.3}",
+        "plane: axisymmetric\nblock: {x: {from: 0.0005, to: 1, cells: 4}, z: {from: 0, to: 1, cells: 7}}",
+        "side: {type: moenchWell, pumpingRate: 0.1 L/h, waterTable: 0.9, aquiferBase: 0, screenTop: 0.5,
+          screenBottom: 0, wellRadius: 0.5 mm, boundaryRadius: 0.5 mm, Kr: 1 m/d, Kz: 1 m/d, Ss: 1e-3, Sy: 0.3}",
     );
 }
 
