@@ -32,9 +32,9 @@ def random_soils(rng: random.Random, layers: int) -> list[dict[str, Any]]:
 
 
 def layered(rng: random.Random, soils: list[Case], height: float, level: str, least: int = 1) -> tuple[Case, Case]:
-    """The zones and the soils file for layers from the top down, along the expression `level`. The inner ones are at
+    """The zones and the soils file for layers from the top down, along the expression `level`. All but the last are at
     `least` so many twentieths thick, so that each has cells."""
-    floors = sorted((rng.randint(2, 18) for _ in soils[1:]), reverse=True)
+    floors = sorted((min(rng.randint(2, 18), 20 - least) for _ in soils[1:]), reverse=True)
     floors = list(accumulate(dict.fromkeys(floors), lambda above, floor: min(floor, above - least)))
     zones = {f"layer{k}": {"where": f"{level} > {floor * height / 20}"} for k, floor in enumerate(floors)}
     return zones, {**dict(zip(zones, soils, strict=False)), "default": soils[-1]}

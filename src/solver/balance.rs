@@ -2,6 +2,9 @@
 
 use crate::flow::{Archive, Equation, Exchanged, archive_numbers};
 
+/// If less than this share of the pore volume has moved, that is rounding, and nothing to measure an error against.
+const ROUNDING_SHARE: f64 = 1e-12;
+
 /// Volumes since the start, in m3, the same on every rank.
 #[derive(Clone, Debug, Default)]
 pub struct Balance {
@@ -14,11 +17,17 @@ pub struct Balance {
     pub(super) displaced: f64,
     /// The boundaries' and sources' flows, whatever their direction.
     pub(super) exchanged: f64,
+    /// The mobile water that the ground holds when it is full.
+    pore_volume: f64,
 }
 
 impl Balance {
-    pub(super) fn new(names: Vec<String>) -> Self {
-        Self { inflows: vec![0.0; names.len()], names, ..Self::default() }
+    /// Collective.
+    pub(super) fn new(names: Vec<String>, equation: &Equation) -> Self {
+        let pores = |cell: usize| equation.domain.mesh.volumes[cell] * equation.medium.material(cell).range();
+        let mut pore_volume = [(0..equation.domain.owned).map(pores).sum()];
+        equation.domain.communicator.sum(&mut pore_volume);
+        Self { inflows: vec![0.0; names.len()], names, pore_volume: pore_volume[0], ..Self::default() }
     }
 
     /// Books a step that the equation has accepted. Collective.
@@ -46,7 +55,8 @@ impl Balance {
     }
 
     pub fn error_percent(&self) -> f64 {
-        if self.moved() > 0.0 { 100.0 * self.error().abs() / self.moved() } else { 0.0 }
+        let is_still = self.moved() < ROUNDING_SHARE * self.pore_volume;
+        100.0 * self.error().abs() / if is_still { self.pore_volume } else { self.moved() }
     }
 
     pub(super) fn archive(&mut self, archive: &mut dyn Archive) {

@@ -81,7 +81,7 @@ impl Integrator {
             history: History::new(&equation, equation.exchanges().len()),
             gauges: Gauges::new(&equation, Vec::new()),
             collapse: CollapseWatch::default(),
-            balance: Balance::new(names),
+            balance: Balance::new(names, &equation),
             time: timing.start,
             settled_by: timing.start,
             equation,

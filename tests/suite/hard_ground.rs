@@ -45,6 +45,18 @@ boundaryField:
 }
 
 #[test]
+fn a_full_column_that_takes_no_rain_has_no_balance_error() {
+    let case = Case::of(
+        METRE_COLUMN,
+        "default: {model: brooksCorey, thetaR: 0.07, thetaS: 0.36, airEntry: -1, lambda: 0.09, Ks: 5 mm/d}",
+        "{internalField: -1, boundaryField: {top: {type: atmospheric, rain: 7 mm/d, maxPonding: 2 cm}}}",
+        "{endTime: 20 d, writeInterval: 1 d}",
+    );
+    assert!(case.run(1, &[]).figure("massBalanceErrorPercent") < 1e-6);
+    assert_near(case.table("surface").last("top_runoff_m3"), 0.12, 1e-9);
+}
+
+#[test]
 fn rain_that_runs_off_clay_takes_a_few_iterations_a_step() {
     let case = Case::of(
         "block: {z: {from: -2, to: 0, cells: 1500}}",
