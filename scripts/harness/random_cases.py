@@ -34,7 +34,7 @@ def random_soils(rng: random.Random, layers: int) -> list[dict[str, Any]]:
 def layered(rng: random.Random, soils: list[Case], height: float, level: str, least: int = 1) -> tuple[Case, Case]:
     """The zones and the soils file for layers from the top down, along the expression `level`. All but the last are at
     `least` so many twentieths thick, so that each has cells."""
-    floors = sorted((min(rng.randint(2, 18), 20 - least) for _ in soils[1:]), reverse=True)
+    floors = sorted((min(max(rng.randint(2, 18), 2 * least), 20 - least) for _ in soils[1:]), reverse=True)
     floors = list(accumulate(dict.fromkeys(floors), lambda above, floor: min(floor, above - least)))
     zones = {f"layer{k}": {"where": f"{level} > {floor * height / 20}"} for k, floor in enumerate(floors)}
     return zones, {**dict(zip(zones, soils, strict=False)), "default": soils[-1]}
@@ -99,7 +99,7 @@ def skewed(seed: int) -> Case:
     mesh = skewed_mesh(rng)
     soils = random_soils(rng, rng.randint(1, 3))
     level = f"z + {rng.uniform(-0.5, 0.5)} * (x - 0.5)"
-    mesh["zones"], by_zone = layered(rng, soils, 1.0, level, least=3 if "file" in mesh else 1)
+    mesh["zones"], by_zone = layered(rng, soils, 1.0, level, least=5 if "file" in mesh else 1)
     state, crossing = forcing(rng, list(by_zone.values()), 1.0)
     mesh["patches"] = {"inlet": {"from": "top", "where": f"x < {rng.uniform(0.3, 0.8)}"}}
     state["boundaryField"]["inlet"] = state["boundaryField"].pop("top")
