@@ -124,7 +124,8 @@ impl SteadySearch {
         }
         self.stages += 1.0;
         // On skewed meshes, the slopes of the correction's kr can throw the iteration about, and so can their lack.
-        equation.lag_correction(self.failed_stages % 2.0 == 0.0);
+        // So once the search is hard, each failure changes between the two.
+        equation.lag_correction(self.path != Path::FirstInTime && self.failed_stages % 2.0 == 0.0);
         let outcome = match self.path {
             Path::Leak => self.close_leak(equation, nonlinear, attempt)?,
             _ => self.step_in_time(equation, nonlinear, attempt)?,
