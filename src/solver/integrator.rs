@@ -111,9 +111,7 @@ impl Integrator {
         }
         self.accept(&self.equation.exchanges())?;
         // A transient run may go on from here, and must not take the search's last change for a trend.
-        self.history.sizes = [0.0; 2];
-        self.gauges.restart();
-        self.controller.restart(self.time);
+        self.forget_trends();
         Ok(ControlFlow::Break(self.report()))
     }
 
@@ -147,9 +145,7 @@ impl Integrator {
             self.equation.reset();
         }
         if jump <= self.time + 1e-12 * self.time.abs() {
-            self.history.sizes = [0.0; 2];
-            self.gauges.restart();
-            self.controller.restart(self.time);
+            self.forget_trends();
         }
         if self.time >= stop
             || !matches!(self.controller.control, Control::Error { .. } | Control::Ebats { .. })
@@ -157,6 +153,13 @@ impl Integrator {
             self.collapse.met_a_stop();
         }
         Ok(())
+    }
+
+    /// Makes the next step start afresh, as the steps so far say nothing of it.
+    fn forget_trends(&mut self) {
+        self.history.sizes = [0.0; 2];
+        self.gauges.restart();
+        self.controller.restart(self.time);
     }
 
     /// Solves a step to `end`, and accepts it if it is good enough.
