@@ -9,6 +9,7 @@ mod echoes;
 mod gauges;
 mod history;
 mod integrator;
+mod line_search;
 mod nonlinear;
 mod numerics;
 mod steady;

@@ -3,6 +3,7 @@
 use super::StepReport;
 use super::clock::{Clock, Phase};
 use super::echoes::Echoes;
+use super::line_search::LineSearch;
 use super::numerics::{Criterion, Frozen, Method, Numerics};
 use super::update::Cell;
 use crate::error::Result;
@@ -20,12 +21,6 @@ const STEADY_REDUCTION: f64 = 1e-3;
 /// Pressure crawls through nearly saturated clay one cell an iteration. After this many such iterations, the cells on
 /// the cusp whose kr is above the second number are saturated at once. Those that should not be drain again.
 const CUSP_SATURATIONS: [(usize, f64); 3] = [(2, 0.97), (6, 0.5), (14, 0.1)];
-/// The lengths that the line search tries.
-const LENGTHS: [f64; 6] = [1.0, 0.4, 0.16, 0.06, 0.025, 0.01];
-/// A step in time tries only this many of them, as it does better to start again.
-const TRANSIENT_LENGTHS: usize = 4;
-/// An update that saturates cells may leave this many times the residual that another may.
-const SATURATING_ALLOWANCE: f64 = 100.0;
 
 /// Where water passes through ground that hardly changes, what the iteration leaves would pass for the error of the
 /// steps, and keep them short. So the water moved counts as no more than this many times the cells' gains,
@@ -94,8 +89,16 @@ struct Update {
     head_rms: f64,
     /// It meets a criterion on changes.
     settled: bool,
-    /// More cells are saturated than before.
-    saturating: bool,
+    /// The share of the change that it took.
+    length: f64,
+    /// How many more cells are saturated than before.
+    newly_saturated: f64,
+}
+
+impl Update {
+    fn is_saturating(&self) -> bool {
+        self.newly_saturated > 0.0
+    }
 }
 
 pub struct Nonlinear {
@@ -163,7 +166,8 @@ impl Nonlinear {
     pub fn solve(&mut self, equation: &mut Equation, attempt: Attempt, goal: Goal) -> Result<Option<Norms>> {
         let mut linearisation = self.first_linearisation(attempt.method);
         let mut norms = self.assemble(equation, linearisation);
-        let (mut lowest, mut counted, mut settled) = (norms.residual, 0, false);
+        let mut line_search = LineSearch::new(&norms, equation.step.steady, attempt.patient);
+        let (mut counted, mut settled, mut is_retry) = (0, false, false);
         let (first, mut contraction) = (norms.residual, 0.1f64);
         let mut crawls = 0;
         for iteration in 0.. {
@@ -202,7 +206,23 @@ impl Nonlinear {
                 break;
             }
             let may_end = iteration + 1 >= self.min_iterations;
-            let update = self.search(equation, attempt, linearisation, &norms, may_end);
+            let update = if attempt.careful {
+                self.search(equation, &line_search, linearisation, &norms, may_end)
+            } else {
+                self.update(equation, false, 1.0, linearisation, may_end)
+            };
+            // The steep kr of a cell that has begun to drain can seem to cut off the saturated ground below it. Newton's
+            // change then empties that ground, however it is shortened. Picard's has no slope of kr to mislead it.
+            is_retry = !is_retry
+                && linearisation == Linearisation::Newton
+                && !equation.step.steady
+                && update.newly_saturated < 0.0
+                && !line_search.accepts(&norms, update.norms.residual, false);
+            if is_retry {
+                self.undo_update(equation);
+                norms = self.assemble(equation, Linearisation::Picard);
+                continue;
+            }
             let before = std::mem::replace(&mut norms, update.norms).residual;
             settled = update.settled;
             if let Method::ThenNewton { change, iterations, .. } = attempt.method
@@ -213,7 +233,7 @@ impl Nonlinear {
                 linearisation = Linearisation::Newton;
                 norms = self.assemble(equation, linearisation);
             }
-            if update.saturating && norms.residual > 0.5 * before {
+            if update.is_saturating() && norms.residual > 0.5 * before {
                 crawls += 1;
                 if let Some(&(_, least_kr)) = CUSP_SATURATIONS.iter().find(|(count, _)| *count == crawls) {
                     equation.saturate_cusps(least_kr);
@@ -228,8 +248,9 @@ impl Nonlinear {
             {
                 return Ok(Some(norms));
             }
-            counted += usize::from(!(update.saturating || attempt.patient && norms.residual < 0.99 * lowest));
-            lowest = lowest.min(norms.residual);
+            line_search.record(update.length, norms.residual);
+            counted +=
+                usize::from(!(update.is_saturating() || attempt.patient && line_search.is_at_new_low()));
         }
         Ok(None)
     }
@@ -254,35 +275,33 @@ impl Nonlinear {
         Ok(outcome.converged)
     }
 
-    /// Takes the longest part of the change that the attempt allows.
-    ///
-    /// Pressure passes through nearly saturated clay one cell an iteration, with a residual that rises on the
-    /// way. That is progress, so an update that saturates cells is seldom shortened, and is not counted.
+    /// Takes the longest part of the change that the line search accepts, or else the shortest.
     fn search(
         &mut self,
         equation: &mut Equation,
-        attempt: Attempt,
+        line_search: &LineSearch,
         linearisation: Linearisation,
         before: &Norms,
         may_end: bool,
     ) -> Update {
-        let tolerable =
-            if attempt.patient { 1.0 } else { 2.0 } * before.residual.max(100.0 * before.rounding);
-        if attempt.careful {
-            self.earlier_diagonal.clone_from(&equation.matrix.diagonal);
-        }
-        let mut update = self.update(equation, attempt.careful, LENGTHS[0], linearisation, may_end);
-        for &length in &LENGTHS[1..if equation.step.steady { LENGTHS.len() } else { TRANSIENT_LENGTHS }] {
-            let allowance = if update.saturating { SATURATING_ALLOWANCE } else { 1.0 };
-            if !attempt.careful || update.norms.residual <= allowance * tolerable {
+        self.earlier_diagonal.clone_from(&equation.matrix.diagonal);
+        let lengths = line_search.lengths();
+        let mut update = self.update(equation, true, lengths[0], linearisation, may_end);
+        for &length in &lengths[1..] {
+            if line_search.accepts(before, update.norms.residual, update.is_saturating()) {
                 break;
             }
-            equation.states.iter_mut().zip(&self.earlier_heads).for_each(|(state, &h)| state.h = h);
-            self.clock.time(Phase::Soil, || equation.refresh());
-            equation.matrix.diagonal.copy_from_slice(&self.earlier_diagonal);
-            update = Update { settled: false, ..self.update(equation, true, length, linearisation, false) };
+            self.undo_update(equation);
+            update = self.update(equation, true, length, linearisation, false);
         }
-        update
+        // A change that was cut short says nothing of how near the solution is.
+        Update { settled: update.settled && update.length == 1.0, ..update }
+    }
+
+    fn undo_update(&mut self, equation: &mut Equation) {
+        equation.states.iter_mut().zip(&self.earlier_heads).for_each(|(state, &h)| state.h = h);
+        self.clock.time(Phase::Soil, || equation.refresh());
+        equation.matrix.diagonal.copy_from_slice(&self.earlier_diagonal);
     }
 
     /// Moves the heads by `length` times the change, and assembles there.
@@ -349,7 +368,7 @@ impl Nonlinear {
         if !sane {
             norms.residual = f64::NAN;
         }
-        Update { norms, head_rms, settled, saturating: sane && sums[3] > 0.0 }
+        Update { norms, head_rms, settled, length, newly_saturated: if sane { sums[3] } else { 0.0 } }
     }
 }
 

@@ -10,6 +10,8 @@ use crate::soil::{Bridge, LEAST_KR, Landmarks};
 
 /// Below this share of the suction, a step is the same in every variable.
 const SMALL: f64 = 0.02;
+/// A suction below this many metres counts as none, as a step's ratio to it could overflow.
+const LEAST_SUCTION: f64 = 1e-290;
 /// A cell stops this far past the turn of the retention curve, so that its next step is taken from there.
 const PAST_TURN: f64 = 1.001;
 /// The most that (suction / scale)^cusp, which measures the fall of kr, becomes as a cell leaves saturation.
@@ -56,7 +58,7 @@ impl<'a> Cell<'a> {
     #[inline]
     pub fn moved(&self, rise: f64, plain_share: impl FnOnce() -> f64) -> f64 {
         let (suction, Landmarks { air_entry, scale, cusp }) = (self.suction, *self.landmarks);
-        if rise.abs() < SMALL * suction || (suction <= 0.0 && rise >= suction) {
+        if rise.abs() < SMALL * suction || (suction < LEAST_SUCTION && rise >= suction) {
             return self.equation.head(self.index) + rise;
         }
         if self.equation.leak > 0.0 && self.only_leaks(rise) {
@@ -69,7 +71,7 @@ impl<'a> Cell<'a> {
         {
             return Self { landmarks, ..*self }.moved(rise, plain_share);
         }
-        let new_suction = if suction <= 0.0 {
+        let new_suction = if suction < LEAST_SUCTION {
             self.leaving_saturation(rise)
         } else if self.is_dry() {
             if rise > 0.0 { self.wetting(rise) } else { self.drying(rise) }
