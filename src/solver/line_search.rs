@@ -77,3 +77,41 @@ impl LineSearch {
         !self.is_at_new_low() && earlier.iter().any(|earlier| (earlier - last).abs() < SAME_RESIDUAL * last)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn norms(residual: f64) -> Norms {
+        Norms { residual, ..Norms::default() }
+    }
+
+    fn after(residuals: &[f64]) -> LineSearch {
+        let mut search = LineSearch::new(&norms(100.0), false, false);
+        residuals.iter().for_each(|&residual| search.record(1.0, residual));
+        search
+    }
+
+    #[test]
+    fn only_a_residual_that_comes_back_shortens_the_next_update() {
+        assert!(after(&[5.0, 8.0, 5.0]).lengths()[0] < 1.0);
+        for residuals in [[5.0, 8.0, 4.8], [5.0, 8.0, 12.0], [8.0, 5.0, 5.0]] {
+            assert_eq!(after(&residuals).lengths()[0], 1.0, "{residuals:?}");
+        }
+    }
+
+    #[test]
+    fn only_a_lenient_steady_search_leaps_after_a_creep() {
+        for (is_steady, is_strict, length, leaps) in [
+            (true, false, 0.06, true),
+            (true, false, 0.4, false),
+            (true, true, 0.06, false),
+            (false, false, 0.06, false),
+        ] {
+            let mut search = LineSearch::new(&norms(1.0), is_steady, is_strict);
+            search.record(length, 1.0);
+            assert_eq!(search.accepts(&norms(1.0), 1e6, false), leaps);
+            assert!(!search.accepts(&norms(1.0), f64::NAN, false));
+        }
+    }
+}

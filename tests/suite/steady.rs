@@ -2,6 +2,8 @@
 
 use crate::common::{Case, RANKS, assert_near};
 use crate::compare::frames;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
 
 /// A dam of sand, 10 m high, whose clay core of 4 m holds back 9 m of water.
 fn dam() -> Case {
@@ -128,4 +130,31 @@ fn a_search_obeys_the_wall_time_and_goes_on_at_a_restart() {
         case.attempt(ranks, &["--restart"]).expect(0);
         assert_near(case.table("balance").last("left_m3"), unbroken, 1e-8 * unbroken);
     }
+}
+
+#[test]
+fn a_long_search_shows_its_progress_and_obeys_a_signal() {
+    // So many cells that the search outlasts the wait for its first line of progress many times over.
+    let case = dam();
+    case.write("constant/mesh.yaml", "{block: {x: {to: 24, cells: 480}, z: {to: 10, cells: 400}}, zones: {core: {where: x > 10 && x < 14}}}");
+    let mut run = case.command(1, &[]).stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(run.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.contains("seeking the steady state, stage")));
+    Command::new("sh").args(["-c", &format!("kill -s TERM {}", run.id())]).status().unwrap();
+    assert!(lines.any(|line| line.contains("TERM")));
+    assert_eq!(run.wait().unwrap().code(), Some(4));
+    assert_eq!(case.summary()["status"], "stopped");
+    assert!(case.figure("nonlinearIterations") > 0.0);
+}
+
+#[test]
+fn steady_rain_through_clay_on_sand_does_not_creep() {
+    let case = Case::of(
+        "{block: {z: [{to: 0.342, cells: 12}, {to: 3.42, cells: 111}]}, zones: {upper: {where: z > 0.342}}}",
+        "{default: {texture: loamySand}, upper: {texture: sandyClay}}",
+        "{internalField: -1.45, boundaryField: {top: {type: flux, inflow: 2.28e-7}, bottom: {type: freeDrainage}}}",
+        "steady: true",
+    );
+    assert!(case.run(1, &[]).figure("nonlinearIterations") < 100.0);
+    assert_near(case.table("balance").last("bottom_m3"), -2.28e-7, 1e-14);
 }
