@@ -7,10 +7,13 @@ use super::equation::Equation;
 const HARMLESS_EXCESS: f64 = 1e-4;
 /// So is this share of the suction in dry soil, where it stands for next to no water.
 const DRY_EXCESS: f64 = 0.02;
+/// A cell's flows have stopped if they add less than this share to what the step repeats.
+const STOPPED_FLOW: f64 = 0.1;
 
 impl Equation {
     /// Whether the step last assembled breaks that principle through what it repeats of the step before. A
-    /// second-order step does so if it goes on filling a cell that is full. Collective.
+    /// second-order step does so if it goes on filling a cell that is full, or drying one whose roots have
+    /// wilted. Collective.
     pub fn overshoots(&self) -> bool {
         // The highest total head and the negated lowest: those allowed, then those of the cells under suspicion.
         let mut extremes = [f64::NEG_INFINITY; 4];
@@ -21,8 +24,8 @@ impl Equation {
         for (cell, ((state, old_head), (&known, &gain))) in cells.enumerate() {
             raise(&mut extremes[0], old_head + state.z);
             raise(&mut extremes[1], -(old_head + state.z));
-            // The flows at the step's end run against what it repeats.
-            if known * (known - gain) > 0.0 {
+            // The flows at the step's end have stopped, or run against what it repeats.
+            if known * ((1.0 + STOPPED_FLOW) * known - gain) > 0.0 {
                 let is_dry = self.medium.family(cell).landmarks.is_dry(state.h);
                 let allowance = if is_dry { -DRY_EXCESS * state.h } else { 0.0 };
                 let level = known.signum() * (state.h + state.z) - allowance;

@@ -7,7 +7,7 @@ use super::faces::Faces;
 use super::medium::{Medium, Moisture, State};
 use super::spec::FlowSpec;
 use super::step::Step;
-use super::storage::{Cells, Form, Linearisation, PAYABLE, Storage};
+use super::storage::{Cells, Form, Linearisation, Storage};
 use super::term::Term;
 use super::{Archive, Reading, archive_numbers};
 use crate::error::{Error, Place, Result};
@@ -19,6 +19,9 @@ use glam::DVec3;
 /// A saturated cell stores next to nothing, so a small residual there can hide a wrong head. It may be out of balance
 /// by no more than this change of its own head, in metres, would mend.
 const HEAD_SLACK: f64 = 1e-3;
+/// A cell may owe the next step this share of its mobile water. To pay more would take dry sand far past the head at
+/// which its roots wilt.
+const MOST_DEBT: f64 = 0.05;
 
 /// The choices that define the discrete equation.
 #[derive(Clone, Copy, Debug)]
@@ -249,7 +252,7 @@ impl Equation {
             sums[6] += stored.1;
             sums[2] += self.storage.gains[cell].abs();
             sums[4] += inertia * water;
-            sums[5] += positive(residual - rounding - 0.5 * PAYABLE * water);
+            sums[5] += positive(residual - rounding - MOST_DEBT * water);
             if state.kr == 1.0 {
                 sums[5] += positive(residual.abs() - rounding - HEAD_SLACK * *diagonal);
             }

@@ -8,7 +8,7 @@ use super::medium::{Medium, Moisture, State};
 use super::step::{Past, Step};
 
 /// The share of its mobile water that a cell can be made to give up before any flux is known.
-pub const PAYABLE: f64 = 0.9;
+const PAYABLE: f64 = 0.9;
 /// A cell that owes more than this share of its mobile water pays at once, as it might not have the water later.
 const MOST_CREDIT: f64 = 1e-3;
 

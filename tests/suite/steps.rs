@@ -91,3 +91,18 @@ boundaryField: {top: {type: pressureHead, value: 2 cm}, bottom: {type: freeDrain
         assert!((1.9..2.0201).contains(&highest), "{highest}");
     }
 }
+
+#[test]
+fn roots_do_not_dry_sand_far_past_their_wilting_point() {
+    let case = Case::of(
+        "block: {z: {to: 2, cells: 100}}",
+        "default: {texture: sand}",
+        "internalField: -0.3",
+        "endTime: 20 d",
+    );
+    case.write("constant/sources.yaml", "grass: {type: rootUptake, transpiration: 5 mm/d, rootDepth: 1}");
+    for &ranks in RANKS.iter().take(2) {
+        let heads = frames(case.run(ranks, &[])).pop().unwrap().remove("h").unwrap();
+        assert_near(heads.into_iter().fold(0.0, f64::min), -80.0, 4.0);
+    }
+}
