@@ -68,6 +68,24 @@ boundaryField: {top: {type: atmospheric, rain: 1 m/d}, bottom: {type: freeDraina
     assert!(case.run(1, &[]).figure("nonlinearIterations") < 8.0 * case.figure("steps"));
 }
 
+#[test]
+fn saturated_clay_on_very_thin_cells_drains() {
+    let case = Case::of(
+        "block: {z: {to: 0.66, cells: 1880}}
+zones: {crust: {where: z > 0.56}, clay: {where: z > 0.265}, silt: {where: z > 0.066}}",
+        "crust: {thetaR: 0.02, thetaS: 0.38, alpha: 8.6, n: 1.07, Ks: 1.8e-6}
+clay: {thetaR: 0.06, thetaS: 0.35, alpha: 2.6, n: 1.08, Ks: 1.4e-7}
+silt: {thetaR: 0.09, thetaS: 0.32, alpha: 1.4, n: 2.3, Ks: 5.6e-8}
+default: {thetaR: 0.08, thetaS: 0.43, alpha: 5.5, n: 2.6, Ks: 1.5e-6}",
+        "{internalField: 0, boundaryField: {bottom: {type: freeDrainage}}}",
+        "endTime: 40 d",
+    );
+    case.attempt(1, &["--max-wall-time", "2 min"]).expect(0);
+    assert!(case.figure("nonlinearIterations") < 5000.0);
+    // As with the upstream mean on cells four times as thick.
+    assert_near(outflow(&case, "bottom"), 36.35, 0.1);
+}
+
 fn tetrahedra(carving: &str) -> String {
     format!("file: {}\n{carving}", project_path("meshes/cube-tets.msh").display())
 }
