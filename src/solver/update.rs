@@ -16,9 +16,9 @@ const LEAST_SUCTION: f64 = 1e-290;
 const PAST_TURN: f64 = 1.001;
 /// The most that (suction / scale)^cusp, which measures the fall of kr, becomes as a cell leaves saturation.
 const FIRST_FALL: f64 = 0.5;
-/// The suction that a step gives a saturated cell is taken to have built up over this many cells. Too many costs an
-/// iteration; too few throws a long saturated column in and out of saturation. From 1e2 to 1e5 it matters little.
-const SATURATED_CELLS: f64 = 1e3;
+/// In a step in time, the suction that an update gives a saturated cell is taken to have built up over at least this
+/// many metres. To blame it on one thin cell would throw a long column of them in and out of saturation for ever.
+const LEAST_COLUMN: f64 = 1.0;
 
 /// In one update, a dry cell's suction grows by no more than this many times itself,
 const MOST_DRYING: f64 = 9.0;
@@ -100,8 +100,8 @@ impl<'a> Cell<'a> {
     /// fall by as much as changes the flow under gravity by what the step meant to.
     fn leaving_saturation(&self, rise: f64) -> f64 {
         let (linear, Landmarks { scale, cusp, .. }) = (self.suction - rise, *self.landmarks);
-        let fall =
-            if cusp < 1.0 { linear / (SATURATED_CELLS * self.equation.thickness(self.index)) } else { 1.0 };
+        let least = if self.equation.step.steady { 0.0 } else { LEAST_COLUMN };
+        let fall = if cusp < 1.0 { linear / self.equation.thickness(self.index).max(least) } else { 1.0 };
         let by_kr = linear.min(scale * fall.min(FIRST_FALL).powf(1.0 / cusp));
         // Nor does it give up more water than the step meant to take from it.
         let medium = &self.equation.medium;
