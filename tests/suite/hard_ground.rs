@@ -1,8 +1,7 @@
 //! Ground on which the iteration could stall, or a mesh mislead.
 
 use crate::common::{Case, RANKS, assert_near, project_path};
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
+use crate::running::Running;
 
 const METRE_COLUMN: &str = "block: {z: {from: -1, to: 0, cells: 100}}";
 
@@ -116,11 +115,8 @@ fn a_run_whose_steps_have_collapsed_says_where_and_why() {
         "{internalField: -1, boundaryField: {top: {type: pressureHead, value: {expr: -1 + 0.9 * sin(t / 100)}}}}",
         "{endTime: 1000 yr, writeInterval: 1 yr}",
     );
-    let mut run = case.command(1, &["--max-wall-time", "2 min"]).stderr(Stdio::piped()).spawn().unwrap();
-    let mut lines = BufReader::new(run.stderr.take().unwrap()).lines().map(Result::unwrap);
-    let warning = lines.find(|line| line.contains("the steps have collapsed"));
-    run.kill().unwrap();
-    run.wait().unwrap();
+    let mut running = Running::start(case.command(1, &["--max-wall-time", "2 min"]));
+    let warning = running.line_with("the steps have collapsed");
     assert!(warning.is_some_and(|line| line.contains("cell 9 at") && line.contains("forcing that swings")));
 }
 

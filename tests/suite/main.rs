@@ -2,6 +2,7 @@
 
 mod common;
 mod compare;
+mod running;
 
 mod bad_input;
 mod column;

@@ -1,10 +1,10 @@
 //! No run is lost: stops, kills, failed writes and damaged checkpoints; and what may touch earlier results.
 
-use crate::common::{Case, Outcome, RANKS, assert_near, files_under, project_path};
+use crate::common::{Case, RANKS, assert_near, files_under, project_path};
 use crate::compare::{assert_results_agree, assert_results_identical, frame_times, frames};
+use crate::running::Running;
 use std::fs;
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -45,32 +45,11 @@ fn checkpoints(case: &Case) -> Vec<PathBuf> {
     paths
 }
 
-/// A run in the background, which does not outlive its test.
-struct Running(Option<Child>);
-
-impl Running {
-    fn start(mut command: Command) -> Self {
-        Self(Some(command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap()))
-    }
-
-    /// Returns once the run has a checkpoint.
-    fn under_way(case: &Case, ranks: usize, arguments: &[&str]) -> Self {
-        let running = Self::start(case.command(ranks, arguments));
-        wait_until(|| !checkpoints(case).is_empty());
-        running
-    }
-
-    fn signal(&mut self, name: &str) -> Option<Outcome> {
-        let child = self.0.take()?;
-        Command::new("sh").args(["-c", &format!("kill -s {name} {}", child.id())]).status().ok()?;
-        Some(child.wait_with_output().ok()?.into())
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        self.signal("TERM");
-    }
+/// Returns once the run has a checkpoint.
+fn under_way(case: &Case, ranks: usize, arguments: &[&str]) -> Running {
+    let running = Running::start(case.command(ranks, arguments));
+    wait_until(|| !checkpoints(case).is_empty());
+    running
 }
 
 fn wait_until(condition: impl Fn() -> bool) {
@@ -138,7 +117,7 @@ fn a_signal_stops_the_run_at_a_checkpoint() {
     let under_mpirun = RANKS.get(1).map(|&ranks| (ranks, "USR1"));
     for (ranks, signal) in [(1, "TERM"), (1, "INT"), (1, "USR1")].into_iter().chain(under_mpirun) {
         let case = showers();
-        Running::under_way(&case, ranks, &ENDLESS).signal(signal).unwrap().expect(4).says(&[signal]);
+        under_way(&case, ranks, &ENDLESS).signal(signal).unwrap().expect(4).says(&[signal]);
         let steps = case.figure("steps");
         case.attempt(ranks, &[&ENDLESS[..], &STOP_AT_ONCE, &["--restart"]].concat()).expect(4);
         assert_eq!(case.figure("steps"), steps + 1.0);
@@ -150,7 +129,7 @@ fn a_signal_stops_the_run_at_a_checkpoint() {
 fn checkpoints_come_at_the_wall_clock_interval() {
     let case = showers();
     let arguments = [&ENDLESS[..], &["--set", "controlDict.checkpointInterval=0.05"]].concat();
-    let mut running = Running::under_way(&case, 1, &arguments);
+    let mut running = under_way(&case, 1, &arguments);
     wait_until(|| checkpoints(&case).len() > 1);
     running.signal("KILL");
     assert_eq!(frame_times(&case), [0.0]);
@@ -248,7 +227,7 @@ fn a_changed_case_is_refused_and_nothing_is_touched() {
 #[test]
 fn two_runs_cannot_write_into_one_folder() {
     let case = showers();
-    let _first = Running::under_way(&case, 1, &ENDLESS);
+    let _first = under_way(&case, 1, &ENDLESS);
     for flag in ["--overwrite", "--restart"] {
         case.attempt(1, &[flag]).expect(2).says(&["another run"]);
     }

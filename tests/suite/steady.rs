@@ -2,8 +2,7 @@
 
 use crate::common::{Case, RANKS, assert_near};
 use crate::compare::frames;
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use crate::running::Running;
 
 /// A dam of sand, 10 m high, whose clay core of 4 m holds back 9 m of water.
 fn dam() -> Case {
@@ -137,12 +136,9 @@ fn a_long_search_shows_its_progress_and_obeys_a_signal() {
     // So many cells that the search outlasts the wait for its first line of progress many times over.
     let case = dam();
     case.write("constant/mesh.yaml", "{block: {x: {to: 24, cells: 480}, z: {to: 10, cells: 400}}, zones: {core: {where: x > 10 && x < 14}}}");
-    let mut run = case.command(1, &[]).stderr(Stdio::piped()).spawn().unwrap();
-    let mut lines = BufReader::new(run.stderr.take().unwrap()).lines().map(Result::unwrap);
-    assert!(lines.any(|line| line.contains("seeking the steady state, stage")));
-    Command::new("sh").args(["-c", &format!("kill -s TERM {}", run.id())]).status().unwrap();
-    assert!(lines.any(|line| line.contains("TERM")));
-    assert_eq!(run.wait().unwrap().code(), Some(4));
+    let mut running = Running::start(case.command(1, &[]));
+    assert!(running.line_with("seeking the steady state, stage").is_some());
+    running.signal("TERM").unwrap().expect(4).says(&["TERM"]);
     assert_eq!(case.summary()["status"], "stopped");
     assert!(case.figure("nonlinearIterations") > 0.0);
 }
