@@ -5,6 +5,8 @@
 
 mod error;
 
+mod memory;
+
 mod quantity;
 
 mod input;

@@ -146,22 +146,14 @@ impl Subdomain {
 fn check_size(block: &Block, ranks: usize) -> Result<()> {
     let cells = block.whole().cells();
     let share = cells / ranks;
-    let memory = if share > 1_000_000 { installed_memory() } else { None };
-    let limit =
-        memory.map_or(MAX_CELLS_PER_RANK, |bytes| MAX_CELLS_PER_RANK.min(bytes / LEAST_BYTES_PER_CELL));
-    if share > limit {
+    if share > MAX_CELLS_PER_RANK {
         let message = format!(
-            "{cells} cells are too many: a rank on this machine can hold at most {limit}, and would get \
-             {share}; use fewer cells, or more machines"
+            "{cells} cells are too many: a rank can hold at most {MAX_CELLS_PER_RANK}, and would get {share}; \
+             use fewer cells, or more ranks"
         );
         return Err(block.place().problem(message).into());
     }
-    Ok(())
-}
-
-/// In bytes, where the system tells it.
-fn installed_memory() -> Option<usize> {
-    let text = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kilobytes: usize = text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse().ok()?;
-    kilobytes.checked_mul(1024)
+    let need = (share * LEAST_BYTES_PER_CELL) as u64;
+    let refusal = |shortage| block.place().problem(format!("{shortage}; use fewer cells, or more machines"));
+    Ok(crate::memory::check(need, &format!("a mesh of {cells} cells")).map_err(refusal)?)
 }
