@@ -31,8 +31,8 @@ pub fn run(request: &Request, communicator: &Communicator) -> Result<()> {
     let own_cell = |location: &Location| if let Location::Here(cell) = *location { Some(cell) } else { None };
     integrator.watch_probes(case.observations.probes.iter().map(own_cell).collect());
     let interruption = communicator.agree(Interruption::watch(request.started, request.max_wall_time))?;
-    let mut results =
-        Results::open(request.output, request.earlier, &case, &mut integrator, request.started)?;
+    let opened = Results::open(request.output, request.earlier, &case, &mut integrator, request.started)?;
+    let Some(mut results) = opened else { return Ok(()) };
     let ranks = communicator.size();
     log::info!("{cells} cells on {ranks} rank{}", if ranks == 1 { "" } else { "s" });
 

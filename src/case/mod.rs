@@ -89,6 +89,7 @@ impl Case {
         if let Some(date) = control.start_date {
             trees.reader.set_start_date(date);
         }
+        trees.nodes.iter().flatten().for_each(|node| trees.reader.foresee_tables(node));
         let flow = FlowSpec {
             soils: trees.read(File::Soils, Soils::read),
             conditions: trees.read(File::Conditions, Conditions::read),

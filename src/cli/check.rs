@@ -26,6 +26,7 @@ pub fn run(arguments: &CaseArguments, communicator: &Communicator) -> Result<()>
         ("Mesh", mesh_lines(cells, &quality)),
         ("Patches", extent_lines(&quality.patches, "faces", "m2")),
         ("Zones", extent_lines(&quality.zones, "cells", "m3")),
+        ("Tables", case.reader.table_lines()),
         ("Values, in SI", case.reader.settings_lines()),
     ];
     let sections = sections.iter().filter(|(_, lines)| !lines.is_empty());
@@ -59,5 +60,5 @@ fn extent_lines(extents: &[Extent], counted: &str, unit: &str) -> Vec<String> {
 
 /// To six digits.
 fn rounded(value: f64) -> String {
-    crate::quantity::format_number(format!("{value:.5e}").parse().unwrap_or(value))
+    crate::quantity::format_rounded(value, 6)
 }

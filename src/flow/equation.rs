@@ -406,6 +406,13 @@ impl Equation {
         material.soil.theta_r + material.range() * self.medium.family(cell).curves.at(head).se
     }
 
+    /// The integral over the whole mesh of a value of each cell. Collective.
+    pub fn integrate(&self, value: impl Fn(usize) -> f64) -> f64 {
+        let mut sum = [(0..self.domain.owned).map(|cell| self.domain.mesh.volumes[cell] * value(cell)).sum()];
+        self.domain.communicator.sum(&mut sum);
+        sum[0]
+    }
+
     /// The water content of an owned cell.
     pub fn theta(&self, cell: usize) -> f64 {
         self.medium.material(cell).soil.theta_r + self.moistures[cell].water

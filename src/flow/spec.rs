@@ -25,6 +25,12 @@ impl Soils {
         }
     }
 
+    /// The cells that take the soil `name`.
+    pub fn cells_of(&self, name: &str, topology: &Topology) -> Vec<usize> {
+        let wanted = self.entries.iter().position(|entry| entry.name == name).map(|index| index as u32);
+        (0..).zip(self.assign(topology)).filter(|(_, entry)| *entry == wanted).map(|(cell, _)| cell).collect()
+    }
+
     /// The entry that each cell takes. Where zones overlap, the first in the file wins.
     pub(super) fn assign(&self, topology: &Topology) -> Vec<Option<u32>> {
         let default = self.entries.iter().position(|entry| entry.name == Self::DEFAULT);

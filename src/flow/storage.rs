@@ -43,7 +43,7 @@ pub struct Storage {
     /// The share of what is carried that falls due in this step.
     pub due: f64,
     pub old_heads: Vec<f64>,
-    old_water: Vec<f64>,
+    pub old_water: Vec<f64>,
     /// What each cell receives in this step whatever its new state.
     pub known: Vec<f64>,
     /// This step's gain, by the state last assembled.

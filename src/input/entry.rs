@@ -3,8 +3,9 @@
 use super::notes::{EntryNote, Form, Shared};
 use super::read::Echo;
 use super::settings::{Setting, Step, dotted};
+use super::table::Column;
 use super::{Content, Date, Node, Read, Reader, Section, suggest};
-use crate::error::Place;
+use crate::error::{Place, Problem};
 use crate::quantity::{self, Condition, Dimension, Limits};
 use glam::DVec3;
 use serde_json::Value as Json;
@@ -137,7 +138,44 @@ impl<'a> Entry<'a> {
 
     pub(super) fn echo(&self, value: Json, unit: &'static str) {
         let is_default = self.node.is_none_or(|node| node.is_default);
-        self.reader.settings.borrow_mut().push(Setting { path: self.path.clone(), value, unit, is_default });
+        let number = self.node.and_then(Node::as_text).and_then(quantity::parse_number);
+        let bare_in = number.map(|_| self.written.file.clone());
+        self.reader.settings.borrow_mut().push(Setting {
+            path: self.path.clone(),
+            value,
+            unit,
+            is_default,
+            bare_in,
+        });
+    }
+
+    /// Notes what was read from the file that this entry names, so that a restart can tell if it has changed.
+    pub fn note_contents<'c>(&self, columns: impl IntoIterator<Item = &'c Column>) {
+        let mut checksum = crc32fast::Hasher::new();
+        columns.into_iter().for_each(|column| checksum.update(&column.checksum().to_le_bytes()));
+        self.reader.contents.borrow_mut().push((self.path.clone(), checksum.finalize()));
+    }
+
+    /// The name of the entry that holds this one, as `--set` takes it.
+    fn owner(&self) -> String {
+        dotted(&self.path[..self.path.len() - 1])
+    }
+
+    pub(super) fn note_summary(&self, summary: String) {
+        self.reader.summaries.borrow_mut().push(format!("{}: {summary}", self.owner()));
+    }
+
+    /// Warns of something in the file that this entry names.
+    pub fn warn(&self, warning: &Problem) {
+        log::warn!("{}: {warning}", self.owner());
+    }
+
+    /// Records the problems of the file that this entry names. Entries that share the file tell each once.
+    pub fn report(&self, mut problems: Vec<Problem>) {
+        self.reader.faulty.borrow_mut().insert(self.path.clone());
+        let mut known = self.reader.problems.borrow_mut();
+        problems.retain(|problem| !self.muted && !known.contains(problem));
+        known.extend(problems);
     }
 
     pub(super) fn note_form(&self, form: impl FnOnce() -> Form) {

@@ -7,7 +7,6 @@
 //! Readers never fail. A bad or missing entry is recorded and yields a placeholder (NaN for a number), so
 //! that all problems are reported at once. Keys that nobody asked for are errors.
 
-mod csv;
 mod date;
 mod entry;
 mod node;
@@ -20,6 +19,7 @@ mod schema;
 mod section;
 mod series;
 mod settings;
+pub mod table;
 mod text;
 mod varying;
 mod yaml;
@@ -35,6 +35,7 @@ pub use overrides::Overrides;
 pub use read::Read;
 pub use reader::{Reader, from_text};
 pub use section::{Kind, Named, Section};
-pub use text::{read_text, suggest};
+pub use settings::Reading;
+pub use text::suggest;
 pub use varying::Varies;
 pub use yaml::{parse_yaml, to_yaml};

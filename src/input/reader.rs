@@ -1,24 +1,32 @@
 //! What is shared while the files of one case are read.
 
-use super::settings::{Setting, Step};
-use super::{Date, Entry, Node, Section, parse_yaml, read_text};
+use super::series::{Run, SeriesFiles};
+use super::settings::{Reading, Setting, Step, dotted};
+use super::text::read_text;
+use super::{Date, Entry, Node, Section, parse_yaml};
 use crate::error::{Place, Problem};
+use crate::quantity::Value;
 use serde_json::Value as Json;
 use std::cell::{Cell, RefCell};
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 /// Reads the files of a case, and gathers their problems and settings.
 #[derive(Default)]
 pub struct Reader {
     pub(super) directory: PathBuf,
-    pub(super) time_span: Cell<Option<(f64, f64)>>,
-    pub(super) start_date: Cell<Option<Date>>,
+    pub(super) run: Cell<Run>,
+    pub(super) series_files: RefCell<SeriesFiles>,
     pub(super) problems: RefCell<Vec<Problem>>,
     /// The entries that have a problem already.
     pub(super) faulty: RefCell<HashSet<Vec<Step>>>,
     pub(super) settings: RefCell<Vec<Setting>>,
-    pub(super) fields: RefCell<Vec<(String, Place)>>,
+    /// Every entry that is an expression, a table or a field.
+    pub(super) varying: RefCell<Vec<(Vec<Step>, Value)>>,
+    /// A line for each table in time.
+    pub(super) summaries: RefCell<Vec<String>>,
+    /// The checksum of what was read from each file that an entry names.
+    pub(super) contents: RefCell<Vec<(Vec<Step>, u32)>>,
 }
 
 impl Reader {
@@ -32,11 +40,13 @@ impl Reader {
         if self.directory.join(file).symlink_metadata().is_err() {
             return Ok(None);
         }
-        parse_yaml(&self.text_of(file, &Place::file(file)).map_err(|problem| vec![problem])?, file).map(Some)
+        let text = read_text(&self.directory.join(file), file, &Place::file(file));
+        parse_yaml(&text.map_err(|problem| vec![problem])?, file).map(Some)
     }
 
-    pub(super) fn text_of(&self, file: &str, place: &Place) -> Result<String, Problem> {
-        read_text(&self.directory.join(file), file, place)
+    /// Notes the tables that a tree names, so that each file is read once for all the entries that name it.
+    pub fn foresee_tables(&self, node: &Node) {
+        self.series_files.borrow_mut().foresee(node);
     }
 
     /// Reads a file's tree. Its settings go under the stem of the file that `node` is placed in.
@@ -48,12 +58,12 @@ impl Reader {
 
     /// Tables that are read from now on must cover this span.
     pub fn set_time_span(&self, start: f64, end: f64) {
-        self.time_span.set(Some((start, end)));
+        self.run.set(Run { span: Some((start, end)), ..self.run.get() });
     }
 
-    /// The date at t = 0, for tables whose first column holds dates.
+    /// The date at t = 0, for tables that hold dates.
     pub fn set_start_date(&self, date: Date) {
-        self.start_date.set(Some(date));
+        self.run.set(Run { start_date: Some(date), ..self.run.get() });
     }
 
     pub fn problems(&self) -> Vec<Problem> {
@@ -62,7 +72,30 @@ impl Reader {
 
     /// The name and place of every `{field: NAME}`.
     pub fn fields(&self) -> Vec<(String, Place)> {
-        self.fields.borrow().clone()
+        let field = |(_, value): &(_, Value)| Some((value.field_name()?.to_owned(), value.place().clone()));
+        self.varying.borrow().iter().filter_map(field).collect()
+    }
+
+    /// Every number and every value that varies, as it was read.
+    pub fn readings(&self) -> Vec<Reading> {
+        let (settings, varying) = (self.settings.borrow(), self.varying.borrow());
+        let numbers = settings.iter().filter_map(Setting::reading);
+        numbers.chain(varying.iter().map(|(path, value)| Reading::new(path, value.clone()))).collect()
+    }
+
+    /// A line for each table in time, with its period, range and total.
+    pub fn table_lines(&self) -> Vec<String> {
+        self.summaries.borrow().clone()
+    }
+
+    /// Every value read, by its path, and a checksum of what was read from each file that they name.
+    pub fn settings_by_path(&self) -> BTreeMap<String, String> {
+        let mut all: BTreeMap<_, _> =
+            self.settings.borrow().iter().map(|setting| (dotted(&setting.path), setting.shown())).collect();
+        for (path, checksum) in self.contents.borrow().iter() {
+            all.entry(dotted(path)).and_modify(|name| *name += &format!(" (contents {checksum:08x})"));
+        }
+        all
     }
 
     /// A line for each value read, such as `controlDict.endTime = 7200 s`.

@@ -1,9 +1,10 @@
 //! A mapping that is being read.
 
 use super::notes::{EntryNote, Form, KindNote, RegistryNote, SectionNote, Shared};
-use super::settings::Step;
+use super::settings::{Setting, Step};
 use super::{Content, Entry, Node, parse_yaml, suggest};
 use crate::error::Place;
+use crate::quantity::Dimension;
 use std::rc::Rc;
 
 /// One kind in a registry, such as a soil model or a boundary type.
@@ -89,9 +90,42 @@ impl<'a> Section<'a> {
         self.entry.place()
     }
 
+    /// Whether a problem has been recorded at any entry of this section.
+    pub fn has_problems(&self) -> bool {
+        self.entry.reader.faulty.borrow().iter().any(|path| path.starts_with(&self.entry.path))
+    }
+
+    pub fn has_problem_at(&self, key: &str) -> bool {
+        self.entry.reader.faulty.borrow().contains(&self.child(key, None).path)
+    }
+
     /// Records a problem at the entry `key` (at the section, if the key is absent or empty).
     pub fn reject(&self, key: &str, message: impl Into<String>) {
         if key.is_empty() { self.entry.reject(message) } else { self.child(key, None).reject(message) }
+    }
+
+    /// Warns of something at the entry `key`.
+    pub fn warn(&self, key: &str, message: impl Into<String>) {
+        log::warn!("{}", self.child(key, None).place().problem(message));
+    }
+
+    /// Whether the entry `key` comes from a texture or a preset, and not from the user.
+    pub fn is_supplied(&self, key: &str) -> bool {
+        self.child(key, None).node.is_some_and(|node| node.is_default)
+    }
+
+    /// Echoes a value that other entries imply, as if the user had given it as `key`.
+    pub fn note_derived(&self, key: &str, value: f64, dimension: Dimension) {
+        let path = self.child(key, None).path;
+        let mut settings = self.entry.reader.settings.borrow_mut();
+        settings.retain(|setting| setting.path != path);
+        settings.push(Setting {
+            path,
+            value: value.into(),
+            unit: dimension.si_unit(),
+            is_default: false,
+            bare_in: None,
+        });
     }
 
     /// Reads the rest of this section as the kind that the entry `tag` names, or as `default`.
@@ -124,7 +158,7 @@ impl<'a> Section<'a> {
     }
 
     /// Reads every entry of a section whose keys are the user's own names, in file order.
-    pub fn named<T>(&self, read: impl Fn(Entry) -> T) -> Vec<Named<T>> {
+    pub fn named<T>(&self, read: impl Fn(Entry<'a>) -> T) -> Vec<Named<T>> {
         self.asked.borrow_mut().rest = true;
         if let Some(section) = &self.note {
             let note = Shared::default();

@@ -1,6 +1,6 @@
 //! The echo of every value that was read, in SI.
 
-use crate::quantity::format_number;
+use crate::quantity::{Value, format_number};
 use serde_json::Value as Json;
 
 /// One step down a tree.
@@ -25,6 +25,42 @@ pub(super) struct Setting {
     pub value: Json,
     pub unit: &'static str,
     pub is_default: bool,
+    /// Where it was written, if that was as a number with no unit.
+    pub bare_in: Option<String>,
+}
+
+/// An entry that the user gave as a number, an expression, a table or a field.
+pub struct Reading {
+    /// As `--set` takes it.
+    pub name: String,
+    /// From the file's stem on, without the indices of lists.
+    pub keys: Vec<String>,
+    pub value: Value,
+    pub is_number: bool,
+    /// The file, if it is a number that was written with no unit.
+    pub bare_in: Option<String>,
+}
+
+impl Reading {
+    pub(super) fn new(path: &[Step], value: Value) -> Self {
+        let key = |step: &Step| if let Step::Key(key) = step { Some(key.clone()) } else { None };
+        Self {
+            name: dotted(path),
+            keys: path.iter().filter_map(key).collect(),
+            value,
+            is_number: false,
+            bare_in: None,
+        }
+    }
+
+    /// The last of its keys.
+    pub fn key(&self) -> &str {
+        self.keys.last().map_or("", String::as_str)
+    }
+
+    pub fn is_bare(&self) -> bool {
+        self.bare_in.is_some()
+    }
 }
 
 /// A value for people, with its unit if it is made of numbers.
@@ -41,9 +77,23 @@ pub(super) fn show(value: &Json, unit: &str) -> String {
 }
 
 impl Setting {
+    /// `None` unless it is a number that the user gave.
+    pub fn reading(&self) -> Option<Reading> {
+        let number = self.value.as_f64().filter(|_| !self.is_default)?;
+        Some(Reading {
+            is_number: true,
+            bare_in: self.bare_in.clone(),
+            ..Reading::new(&self.path, Value::constant(number))
+        })
+    }
+
+    pub fn shown(&self) -> String {
+        show(&self.value, self.unit)
+    }
+
     pub fn line(&self) -> String {
         let origin = if self.is_default { " (default)" } else { "" };
-        format!("{} = {}{origin}", dotted(&self.path), show(&self.value, self.unit))
+        format!("{} = {}{origin}", dotted(&self.path), self.shown())
     }
 
     pub fn insert_into(&self, root: &mut Json) {

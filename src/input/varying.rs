@@ -64,8 +64,8 @@ impl Wanted {
         if let Some(constant) = value.as_constant() {
             entry.accept(self.limits.check(constant, self.dimension))?;
         }
-        if let Some(name) = value.field_name() {
-            entry.reader.fields.borrow_mut().push((name.into(), entry.place()));
+        if entry.node.is_some_and(|node| node.as_text().is_none()) {
+            entry.reader.varying.borrow_mut().push((entry.path.clone(), value.clone()));
         }
         Some(value)
     }

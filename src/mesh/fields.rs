@@ -1,44 +1,121 @@
-//! Cell arrays from text files, for meshes that cannot hold their own.
+//! Cell arrays from tables, for meshes that cannot hold their own.
 
-use crate::error::Place;
-use crate::input::{Entry, Named, Section, read_text};
-use crate::quantity::{CellField, parse_number};
+use crate::error::{Place, Problem};
+use crate::input::table::{Columns, Layout, TableFile};
+use crate::input::{Entry, Section};
+use crate::quantity::{self, CellField, Dimension};
+use std::path::PathBuf;
+
+/// The column that numbers the cells, as in the results.
+const CELL_ID: &str = "cellId";
+/// A number, a vector, a symmetric tensor or a full one.
+const COMPONENT_COUNTS: [usize; 4] = [1, 3, 6, 9];
+const TENSOR_COMPONENTS: [&str; 9] = ["xx", "yy", "zz", "xy", "yz", "xz", "yx", "zy", "zx"];
+
+/// An entry of `fields`.
+struct Wanted<'a> {
+    name: String,
+    place: Place,
+    entry: Entry<'a>,
+    /// As it was written, and resolved.
+    file: (String, PathBuf),
+}
 
 /// The arrays that `fields` names, each with where it does so.
 pub fn read(section: &Section) -> Vec<(Place, CellField)> {
-    let about = "Cell arrays for `{field: NAME}`: text files with a line of numbers for each cell, in SI.";
-    let all = section.key("fields", about).section_or_empty(|section| section.named(read_file));
-    let field = |Named { name, place, item }: Named<Option<_>>| {
-        let (components, values) = item?;
-        Some((place, CellField { name, components, values }))
+    let about = "Cell arrays for `{field: NAME}`: tables with a row of numbers for each cell, in SI.";
+    section.key("fields", about).section_or_empty(|section| {
+        let named = section.named(|entry| Some((entry.clone().path().needed()?, entry)));
+        let wanted = named.into_iter().filter_map(|named| {
+            let (file, entry) = named.item?;
+            Some(Wanted { name: named.name, place: named.place, entry, file })
+        });
+        let mut wanted: Vec<Wanted> = wanted.collect();
+        wanted.sort_by(|one, other| one.file.cmp(&other.file));
+        let of_file =
+            |wanted: &[Wanted]| read_file(wanted).map_err(|problem| wanted[0].entry.report(vec![problem]));
+        wanted.chunk_by(|one, other| one.file == other.file).flat_map(of_file).flatten().collect()
+    })
+}
+
+/// Reads all the arrays that come from one file.
+fn read_file(wanted: &[Wanted]) -> Result<Vec<(Place, CellField)>, Problem> {
+    let ((name, path), named_at) = (&wanted[0].file, &wanted[0].entry.place());
+    let names: Vec<&str> = wanted.iter().map(|wanted| wanted.name.as_str()).collect();
+    let (columns, chosen) = TableFile { path, name, sheet: None, named_at }.read(&names, |layout| {
+        let chosen = names.iter().map(|name| components(layout, name)).collect::<Result<Vec<_>, _>>()?;
+        Ok((chosen.iter().flatten().copied().chain(layout.position(CELL_ID)?).collect(), chosen))
+    })?;
+    check_order(&columns)?;
+    let field = |(wanted, indices): (&Wanted, Vec<usize>)| {
+        wanted.entry.note_contents(indices.iter().map(|index| &*columns.kept[index]));
+        let field = CellField {
+            name: wanted.name.clone(),
+            components: indices.len(),
+            values: columns.numbers(&indices)?,
+        };
+        Ok((wanted.place.clone(), field))
     };
-    all.into_iter().filter_map(field).collect()
+    wanted.iter().zip(chosen).map(field).collect()
 }
 
-/// The count of numbers on each line, and all the numbers.
-fn read_file(entry: Entry) -> Option<(usize, Vec<f64>)> {
-    let (name, path) = entry.clone().path().needed()?;
-    let text = read_text(&path, &name, &entry.place()).map_err(|problem| problem.message);
-    text.and_then(|text| parse(&text, &name)).map_err(|message| entry.reject(message)).ok()
-}
-
-fn parse(text: &str, name: &str) -> Result<(usize, Vec<f64>), String> {
-    let (mut components, mut values) = (None, Vec::new());
-    for (line, row) in (1..).zip(text.trim_end().lines()) {
-        let earlier = values.len();
-        for word in row.split_whitespace() {
-            values.push(parse_number(word).ok_or_else(|| {
-                format!(
-                    "{name}:{line}: {word:?} is not a number; use decimal points, and spaces between numbers"
-                )
-            })?);
-        }
-        let count = values.len() - earlier;
-        if count == 0 || count != *components.get_or_insert(count) {
+/// The columns of the array `name`: those that bear its name, or else all but one that numbers the rows.
+fn components(layout: &Layout, name: &str) -> Result<Vec<usize>, String> {
+    let numbering = layout.position(CELL_ID)?.or(layout.has_index().then_some(0));
+    let all: Vec<usize> = (0..layout.width).filter(|&index| Some(index) != numbering).collect();
+    let is_component = |index: &usize| {
+        let heading = layout.heading(*index).name().to_lowercase();
+        let suffix = heading
+            .strip_prefix(&name.to_lowercase())
+            .unwrap_or("?")
+            .trim_start_matches(['_', ':', '.', ' ']);
+        let is_axis = ["x", "y", "z"].contains(&suffix) || suffix.parse::<u8>().is_ok();
+        is_axis || TENSOR_COMPONENTS.iter().any(|component| heading.ends_with(component))
+    };
+    let named: Vec<usize> = all.iter().copied().filter(is_component).collect();
+    let indices = match layout.position(name)? {
+        Some(index) => vec![index],
+        None if all.len() == 1 || layout.is_bare() => all,
+        None if named.len() > 1 => named,
+        None => vec![
+            layout.column(name).map_err(|fault| format!("{fault}; an array takes the column of its name"))?,
+        ],
+    };
+    if !COMPONENT_COUNTS.contains(&indices.len()) {
+        return Err(format!(
+            "has {} numbers in a row; give each cell a row of 1, 3, 6 or 9, with points for decimals, or add a header \
+             that names the column {name}",
+            indices.len()
+        ));
+    }
+    let size =
+        |text: &str| Dimension::ALL.iter().find_map(|&dimension| quantity::parse_unit(text, dimension).ok());
+    for heading in indices.iter().map(|&index| layout.heading(index)) {
+        let percent = |text: &str| text.contains('%').then_some(0.01);
+        if let Some(unit) = heading.unit(|text| size(text).or(percent(text))).filter(|unit| unit.size != 1.0)
+        {
             return Err(format!(
-                "{name}:{line}: has {count} numbers; give each cell a line, all equally long"
+                "the column {:?} is in {}, but a cell array must be in SI; multiply it by {}, and mend the heading",
+                heading.text,
+                unit.text,
+                quantity::format_number(unit.size)
             ));
         }
     }
-    Ok((components.ok_or_else(|| format!("{name} is empty; give each cell a line"))?, values))
+    Ok(indices)
+}
+
+/// Refuses rows that are numbered in another order than the cells.
+fn check_order(columns: &Columns) -> Result<(), Problem> {
+    let Some(index) = columns.rows.layout.as_ref().and_then(|layout| layout.position(CELL_ID).ok()?) else {
+        return Ok(());
+    };
+    match columns.numbers(&[index])?.into_iter().enumerate().find(|&(row, id)| id != row as f64) {
+        Some((row, id)) => {
+            let message =
+                format!("{id} stands where {row} should; sort the rows by {CELL_ID}, which counts from 0");
+            Err(columns.rows.place_of(row, &columns.kept[&index]).problem(message))
+        }
+        None => Ok(()),
+    }
 }

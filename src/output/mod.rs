@@ -1,5 +1,6 @@
 //! What a run leaves behind: the VTK series, tables, checkpoints and the summary; and its progress meanwhile.
 
+mod changes;
 mod checkpoint;
 mod foam;
 mod folder;
@@ -21,6 +22,7 @@ use crate::error::{Error, Result};
 use crate::flow::Archive;
 use crate::parallel::Communicator;
 use crate::solver::{Integrator, StepReport};
+use changes::Settings;
 use checkpoint::{Layout, Store, Writer};
 use foam::TimeDirectories;
 use folder::Folder;
@@ -49,6 +51,7 @@ pub struct Results<'a> {
     tally: Tally,
     committed: Instant,
     layout: Rc<Layout>,
+    settings: Settings,
     /// The step of the last checkpoint, and when it was made.
     saved: (Option<usize>, Instant),
 }
@@ -149,6 +152,7 @@ impl Results<'_> {
         for table in self.tables.all() {
             writer.scalars(&opening::length_of(table), &mut [table.length() as f64]);
         }
+        writer.scalars(opening::SETTINGS, &mut self.settings.to_words());
         self.tally.save(&mut writer, integrator);
         integrator.archive(&mut writer);
         if let Some(draft) = writer.draft {

@@ -1,5 +1,6 @@
 //! Taking over a folder of results: afresh, or from a checkpoint. Nothing in it changes before all is checked.
 
+use super::changes::{Changes, Settings};
 use super::checkpoint::{self, Layout, Reader, Store};
 use super::folder::{self, Folder, refuse};
 use super::table::Table;
@@ -8,8 +9,8 @@ use super::{Results, Tables, Tally, TimeDirectories};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::Archive;
-use crate::quantity::Dimension;
-use crate::solver::Integrator;
+use crate::quantity::{Dimension, format_rounded};
+use crate::solver::{Balance, Integrator};
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Instant;
@@ -17,6 +18,8 @@ use std::time::Instant;
 /// The names in a checkpoint of the start and present times, and of each frame's time and piece count.
 pub const TIMES: &str = "results.times";
 pub const FRAMES: &str = "results.frames";
+/// The name in a checkpoint of the case's settings.
+pub const SETTINGS: &str = "results.settings";
 
 /// The name in a checkpoint of a table's length in bytes.
 pub fn length_of(table: &Table) -> String {
@@ -33,14 +36,14 @@ pub enum Earlier {
 
 impl<'a> Results<'a> {
     /// Opens the results under `root` for a process that `started` then. Either `integrator` takes the state
-    /// of a checkpoint, or its initial state is written.
+    /// of a checkpoint, or its initial state is written. `None` if a restart has no step left to take.
     pub fn open(
         root: &Path,
         earlier: Earlier,
         case: &'a Case,
         integrator: &mut Integrator,
         started: Instant,
-    ) -> Result<Self> {
+    ) -> Result<Option<Self>> {
         let domain = &integrator.equation().domain;
         let mut results = Self {
             case,
@@ -52,19 +55,20 @@ impl<'a> Results<'a> {
             time_directories: TimeDirectories::new(root, case),
             store: Store::new(root),
             layout: Rc::new(Layout::new(domain)),
+            settings: Settings::of(case, domain),
             tally: Tally::new(started),
             committed: Instant::now(),
             saved: (None, Instant::now()),
         };
         let chosen = results.on_root(|results| results.claim(earlier))?;
         match results.communicator.broadcast(chosen.into_iter().collect())[..] {
-            [steps] => results.resume(steps, integrator)?,
+            [steps] => return Ok(results.resume(steps, integrator)?.then_some(results)),
             _ => {
                 results.tables.add_state(integrator, None);
                 results.write(integrator)?;
             }
         }
-        Ok(results)
+        Ok(Some(results))
     }
 
     /// The other ranks wait, and share a failure.
@@ -87,7 +91,7 @@ impl<'a> Results<'a> {
         }
         self.time_directories.check_free()?;
         let mut folder = Folder::lock(&self.root)?;
-        let names: Vec<String> = self.tables.all().map(|table| table.name.clone()).collect();
+        let names = self.table_names();
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         let found = self.store.found()?;
         let chosen = if earlier == Earlier::Resume && !found.is_empty() {
@@ -115,11 +119,15 @@ impl<'a> Results<'a> {
             self.time_directories.cut_back(start)?;
             files.iter().try_for_each(|path| folder::remove(path))?;
             folder.clear_register()?;
+            folder.register(&names)?;
             None
         };
-        folder.register(&names)?;
         self.folder = Some(folder);
         Ok(chosen)
+    }
+
+    fn table_names(&mut self) -> Vec<String> {
+        self.tables.all().map(|table| table.name.clone()).collect()
     }
 
     /// The latest of the checkpoints that is whole, with all the rows that it counts on.
@@ -131,6 +139,7 @@ impl<'a> Results<'a> {
                 continue;
             }
             let mut reader = Reader::open(&self.layout, &path)?;
+            self.tables.match_checkpoint(has_soil_change(&mut reader));
             let mut short = None;
             for table in self.tables.all() {
                 if let [length] = reader.list(&length_of(table))[..] {
@@ -149,7 +158,8 @@ impl<'a> Results<'a> {
         Err(refuse(self.store.directory(), "no checkpoint here can be used; start again with --overwrite"))
     }
 
-    fn resume(&mut self, steps: usize, integrator: &mut Integrator) -> Result<()> {
+    /// False if there is no step left, and so nothing has been changed.
+    fn resume(&mut self, steps: usize, integrator: &mut Integrator) -> Result<bool> {
         let layout = Rc::clone(&self.layout);
         let mut reader = self.communicator.agree(Reader::open(&layout, &self.store.path(steps)))?;
         let in_span = self.check_span(&mut reader);
@@ -158,31 +168,77 @@ impl<'a> Results<'a> {
         self.series.frames =
             frames.chunks_exact(2).map(|pair| Frame { time: pair[0], pieces: pair[1] as usize }).collect();
         self.tally.restore(&mut reader, integrator);
-        let restored = integrator.restore(&mut reader);
-        self.communicator.agree(reader.outcome().and(restored))?;
-        self.saved.0 = Some(steps);
-        self.on_root(|results| {
-            results.store.cut_back(Some(steps))?;
-            folder::remove(&results.root.join(folder::SUMMARY))?;
-            results.series.cut_back()?;
-            let last_frame = results.series.frames.last().map(|frame| frame.time);
-            results.time_directories.cut_back(last_frame.unwrap_or(integrator.time()))?;
-            for table in results.tables.all() {
-                if let [length] = reader.list(&length_of(table))[..] {
-                    table.resume(length as u64)?;
-                }
-            }
-            reader.outcome()
-        })?;
-        log::info!("going on from t = {}, after step {steps}", Dimension::Time.show(integrator.time()));
-        // An end time that was moved back to just this checkpoint has no frame yet.
+        let water = integrator.restore(&mut reader);
+        let changes =
+            Settings::from_words(&reader.list(SETTINGS)).map(|earlier| self.settings.changes_from(&earlier));
+        self.communicator.agree(reader.outcome())?;
+
         let time = integrator.time();
-        if time == self.case.control.timing.end
-            && self.series.frames.last().is_none_or(|frame| frame.time < time)
-        {
+        let (is_at_end, shown_time) = (time == self.case.control.timing.end, Dimension::Time.show(time));
+        // A run that was killed at its very end, or whose end was moved back to here, still has files to write.
+        let is_another_case = water.is_some() || changes.as_ref().is_some_and(Changes::go_beyond_end_time);
+        if is_at_end && self.communicator.any(is_another_case || self.has_finished_at(time)) {
+            changes.unwrap_or_default().tell("the results are still those of the earlier settings");
+            let later = if self.case.control.timing.steady { "" } else { "give a later endTime, or " };
+            log::warn!(
+                "no step is left, as the run has reached t = {shown_time}; nothing was changed. To run on, {later}start again with --overwrite"
+            );
+            return Ok(false);
+        }
+        match changes {
+            Some(changes) => changes.tell(&format!("the new settings hold from t = {shown_time} on")),
+            None => log::info!(
+                "the checkpoint is of vadose 0.1.0 and records no settings, so changes to the case go unnoticed"
+            ),
+        }
+        self.saved.0 = Some(steps);
+        self.on_root(|results| results.cut_back(steps, time, &mut reader))?;
+        if let Some([before, after]) = water {
+            let needs_column = !has_soil_change(&mut reader);
+            self.on_root(
+                |results| if needs_column { results.tables.add_soil_change_column() } else { Ok(()) },
+            )?;
+            let [change, before, after] =
+                [after - before, before, after].map(|volume| format_rounded(volume, 6));
+            log::warn!(
+                "the soils have changed: at the same heads they hold {after} m3 of water, not {before} m3. balance.csv books \
+                 the {change} m3 as soil_change_m3"
+            );
+        }
+        log::info!("going on from t = {shown_time}, after step {steps}");
+        if is_at_end && self.series.frames.last().is_none_or(|frame| frame.time < time) {
             self.write_frame(integrator)?;
         }
-        Ok(())
+        Ok(true)
+    }
+
+    /// Whether the summary is of a run that finished at `time`. Only the root rank looks.
+    fn has_finished_at(&self, time: f64) -> bool {
+        let text = self
+            .communicator
+            .is_root()
+            .then(|| std::fs::read(self.root.join(folder::SUMMARY)).ok())
+            .flatten();
+        let summary = text.and_then(|text| serde_json::from_slice::<serde_json::Value>(&text).ok());
+        summary.is_some_and(|summary| summary["status"] == "finished" && summary["time"] == time)
+    }
+
+    /// Removes all that came after the checkpoint of so many `steps`, which is at `time`. Not collective.
+    fn cut_back(&mut self, steps: usize, time: f64, reader: &mut Reader) -> Result<()> {
+        let names = self.table_names();
+        if let Some(folder) = &mut self.folder {
+            folder.register(&names.iter().map(String::as_str).collect::<Vec<_>>())?;
+        }
+        self.store.cut_back(Some(steps))?;
+        folder::remove(&self.root.join(folder::SUMMARY))?;
+        self.series.cut_back()?;
+        self.time_directories.cut_back(self.series.frames.last().map_or(time, |frame| frame.time))?;
+        for table in self.tables.all() {
+            if let [length] = reader.list(&length_of(table))[..] {
+                table.resume(length as u64)?;
+            }
+        }
+        reader.outcome()
     }
 
     fn check_span(&self, reader: &mut Reader) -> Result<()> {
@@ -198,4 +254,8 @@ impl<'a> Results<'a> {
             Ok(())
         }
     }
+}
+
+fn has_soil_change(reader: &mut Reader) -> bool {
+    reader.list(Balance::SOIL_CHANGE).iter().any(|volume| !volume.is_nan())
 }

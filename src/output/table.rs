@@ -6,14 +6,18 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+#[derive(Clone)]
 pub struct Table {
     /// Relative to `postProcessing`.
     pub name: String,
     path: PathBuf,
+    header: Vec<u8>,
     /// Whole rows that are not in the file yet; at first, the header.
     pending: Vec<u8>,
     /// The length of the file.
     written: u64,
+    /// What the file held before it was widened, for a restart from that time.
+    narrowed: Option<Vec<u8>>,
 }
 
 impl Table {
@@ -26,7 +30,15 @@ impl Table {
         }
         header += "\n";
         let name = format!("{name}.csv");
-        Self { path: root.join(TABLES).join(&name), name, pending: header.into_bytes(), written: 0 }
+        let header = header.into_bytes();
+        Self {
+            path: root.join(TABLES).join(&name),
+            name,
+            pending: header.clone(),
+            header,
+            written: 0,
+            narrowed: None,
+        }
     }
 
     /// Adds a row of measures and then counts. A NaN leaves its field empty.
@@ -76,8 +88,45 @@ impl Table {
         Ok(())
     }
 
+    /// Gives a new table the column `name` before its last.
+    pub fn widen_header(&mut self, name: &str) {
+        self.header = with_field(&self.header, name.as_bytes());
+        self.pending.clone_from(&self.header);
+    }
+
+    /// As [`Self::widen_header`], for a table that is under way: its file is replaced, with zeros in the rows so far.
+    pub fn widen(&mut self, name: &str) -> Result<()> {
+        self.flush(false)?;
+        let old = std::fs::read(&self.path).map_err(Error::io(&self.path))?;
+        let rows = old.get(self.header.len()..).unwrap_or_default().split_inclusive(|&byte| byte == b'\n');
+        self.widen_header(name);
+        let mut new = std::mem::take(&mut self.pending);
+        rows.for_each(|row| new.extend(with_field(row, b"0.0")));
+        self.written = new.len() as u64;
+        folder::replace(&self.path, &new)
+    }
+
+    /// If the file was widened by the column `name`, makes this table go by the file as it was before.
+    pub fn undo_widening(&mut self, name: &str) {
+        let wide_header = with_field(&self.header, name.as_bytes());
+        if self.stored_header(wide_header.len()).as_ref() == Some(&wide_header) {
+            let wide = std::fs::read(&self.path).unwrap_or_default();
+            let rows =
+                wide.get(wide_header.len()..).unwrap_or_default().split_inclusive(|&byte| byte == b'\n');
+            self.narrowed = Some(self.header.iter().copied().chain(rows.flat_map(without_field)).collect());
+        }
+    }
+
+    fn stored_header(&self, length: usize) -> Option<Vec<u8>> {
+        let mut header = vec![0; length];
+        File::open(&self.path).and_then(|mut file| file.read_exact(&mut header)).ok().map(|()| header)
+    }
+
     /// Whether the file, if there is one, still has the `length` bytes of rows that a checkpoint counts on.
     pub fn reaches(&self, length: u64) -> bool {
+        if let Some(narrowed) = &self.narrowed {
+            return narrowed.get(length.saturating_sub(1) as usize) == Some(&b'\n');
+        }
         let Ok(mut file) = File::open(&self.path) else { return true };
         let mut last = [0];
         let read =
@@ -87,9 +136,8 @@ impl Table {
 
     /// Refuses a file that has other columns than this new table.
     pub fn check_header(&self) -> Result<()> {
-        let mut header = vec![0; self.pending.len()];
-        match File::open(&self.path).and_then(|mut file| file.read_exact(&mut header)) {
-            Ok(()) if header != self.pending => Err(folder::refuse(
+        match self.stored_header(self.header.len()) {
+            Some(header) if header != self.header && self.narrowed.is_none() => Err(folder::refuse(
                 &self.path,
                 "its columns are not those that the case now asks for; undo the change, or move this file away",
             )),
@@ -103,12 +151,28 @@ impl Table {
             log::warn!("{} is gone; it starts again at the checkpoint", self.path.display());
             return Ok(());
         }
+        if let Some(narrowed) = self.narrowed.take() {
+            folder::replace(&self.path, &narrowed)?;
+        }
         let file = File::options().write(true).open(&self.path);
         file.and_then(|file| file.set_len(length)).map_err(Error::io(&self.path))?;
         self.written = length;
         self.pending.clear();
         Ok(())
     }
+}
+
+/// The line with `field` put in before its last.
+fn with_field(line: &[u8], field: &[u8]) -> Vec<u8> {
+    let last = line.iter().rposition(|&byte| byte == b',').unwrap_or(0);
+    [&line[..last], b",", field, &line[last..]].concat()
+}
+
+/// The line without its last field but one.
+fn without_field(line: &[u8]) -> Vec<u8> {
+    let comma_before = |end: usize| line[..end].iter().rposition(|&byte| byte == b',').unwrap_or(0);
+    let last = comma_before(line.len());
+    [&line[..comma_before(last)], &line[last..]].concat()
 }
 
 /// A field that CSV readers take as one, and that spreadsheets do not take as a formula.

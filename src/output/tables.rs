@@ -3,13 +3,19 @@
 use super::sampling::{Points, Probes};
 use super::table::Table;
 use crate::case::Case;
+use crate::error::Result;
 use crate::flow::Reading;
 use crate::solver::{Integrator, StepReport};
 use glam::DVec3;
 use std::path::Path;
 
+/// The column that `balance.csv` gains, before its last, when a restart changes the water that the soils hold.
+const SOIL_CHANGE: &str = "soil_change_m3";
+
 pub struct Tables {
     balance: Table,
+    /// As it is without that column, and with no rows.
+    plain_balance: Table,
     steps: Table,
     probes: Option<(Table, Probes)>,
     /// Each with the stem that its boundaries' readings name.
@@ -45,8 +51,10 @@ impl Tables {
         });
         let line_points = control.lines.iter().flat_map(|line| line.item.iter().copied());
         let line_points: Vec<_> = line_points.zip(case.observations.lines.iter().copied()).collect();
+        let plain_balance = Table::new(root, "balance", balance);
         Self {
-            balance: Table::new(root, "balance", balance),
+            balance: plain_balance.clone(),
+            plain_balance,
             steps: Table::new(
                 root,
                 "steps",
@@ -68,6 +76,20 @@ impl Tables {
         [&mut self.balance, &mut self.steps].into_iter().chain(probes).chain(readings).chain(lines)
     }
 
+    /// Makes the balance's columns those of a checkpoint, whatever its file has gained since.
+    pub fn match_checkpoint(&mut self, has_soil_change: bool) {
+        self.balance = self.plain_balance.clone();
+        if has_soil_change {
+            self.balance.widen_header(SOIL_CHANGE);
+        } else {
+            self.balance.undo_widening(SOIL_CHANGE);
+        }
+    }
+
+    pub fn add_soil_change_column(&mut self) -> Result<()> {
+        self.balance.widen(SOIL_CHANGE)
+    }
+
     /// Adds the rows of the present state, which `step` led to unless it is the first. Collective.
     pub fn add_state(&mut self, integrator: &Integrator, step: Option<StepReport>) {
         let (time, equation, balance) = (integrator.time(), integrator.equation(), integrator.balance());
@@ -77,7 +99,7 @@ impl Tables {
             return;
         }
         let volumes = [balance.storage_change].into_iter().chain(balance.inflows.iter().copied());
-        self.balance.push(time, volumes.chain([balance.error()]), &[]);
+        self.balance.push(time, volumes.chain(balance.soil_change).chain([balance.error()]), &[]);
         if let Some(step) = step {
             self.steps.push(
                 time,

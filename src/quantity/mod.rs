@@ -13,5 +13,8 @@ pub mod tests;
 pub use expression::{Condition, Expression};
 pub use limits::Limits;
 pub use table::{Interpolation, Table};
-pub use units::{Dimension, format_number, parse, parse_number, parse_unit};
+pub use units::{
+    DAY, Dimension, format_duration, format_number, format_rounded, is_quantity, is_unit, parse,
+    parse_number, parse_unit,
+};
 pub use value::{CellField, Site, Source, Value};

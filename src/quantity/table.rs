@@ -8,15 +8,14 @@ pub enum Interpolation {
     Linear,
 }
 
+/// The integral is stored at every so many rows, and summed between them, to keep long tables small.
+const ROWS_PER_SUM: usize = 16;
+
 /// The stretch from one row to the next.
-#[derive(Debug)]
 struct Segment {
-    start: f64,
     first: f64,
     last: f64,
     duration: f64,
-    /// The integral from the table's start to this segment's.
-    before: f64,
 }
 
 impl Segment {
@@ -31,6 +30,14 @@ impl Segment {
     fn integral(&self) -> f64 {
         0.5 * (self.first + self.last) * self.duration
     }
+
+    fn jumps_to(&self, next: &Self) -> bool {
+        self.last != next.first
+    }
+
+    fn bends_to(&self, next: &Self) -> bool {
+        (self.slope() - next.slope()).abs() > Table::SLACK * self.slope().abs()
+    }
 }
 
 /// A piecewise linear function of time. Unless it repeats, it keeps its end values outside its rows.
@@ -39,46 +46,89 @@ impl Segment {
 /// that sum and never reduced by the period. So a step that ends on a jump finds itself exactly there.
 #[derive(Debug)]
 pub struct Table {
-    segments: Vec<Segment>,
+    /// Of the rows at which something changes. The last only ends the segment before it.
+    times: Vec<f64>,
+    values: Vec<f64>,
+    interpolation: Interpolation,
     /// Zero if the table does not repeat.
     period: f64,
-    cycle_integral: f64,
-    jumps: Vec<f64>,
-    kinks: Vec<f64>,
+    /// The integral from the first row to every [`ROWS_PER_SUM`]th.
+    sums: Vec<f64>,
 }
 
 impl Table {
-    /// `rows` are (time, value): at least one, with rising times that span no more than `repeat`.
-    pub fn new(rows: &[(f64, f64)], interpolation: Interpolation, repeat: Option<f64>) -> Self {
-        let (origin, first_value) = rows[0];
-        let mut segments = Vec::with_capacity(rows.len() + 1);
-        let mut before = 0.0;
-        let mut push = |(start, first): (f64, f64), (end, next): (f64, f64)| {
-            let last = if interpolation == Interpolation::Step { first } else { next };
-            let segment = Segment { start, first, last, duration: end - start, before };
-            before += segment.integral();
-            segments.push(segment);
-        };
+    /// There is at least one row, and the times rise and span no more than `repeat`.
+    pub fn new(
+        mut times: Vec<f64>,
+        mut values: Vec<f64>,
+        interpolation: Interpolation,
+        repeat: Option<f64>,
+    ) -> Self {
+        let (origin, end) = (times[0], times[times.len() - 1]);
         let flat = |time: f64| 1.0 + time.abs();
-        if repeat.is_none() {
-            push((origin - flat(origin), first_value), rows[0]);
-        }
-        rows.windows(2).for_each(|pair| push(pair[0], pair[1]));
-        let (end, last_value) = rows[rows.len() - 1];
         match repeat {
-            None => push((end, last_value), (end + flat(end), last_value)),
+            None => {
+                times.insert(0, origin - flat(origin));
+                values.insert(0, values[0]);
+                times.push(end + flat(end));
+                values.push(values[values.len() - 1]);
+            }
             // The last row already closes the cycle.
             Some(period) if end - origin >= period * (1.0 - Self::SLACK) => {}
-            Some(period) => push((end, last_value), (origin + period, first_value)),
+            Some(period) => {
+                times.push(origin + period);
+                values.push(values[0]);
+            }
         }
-        let starts = |differ: fn(&Segment, &Segment) -> bool| {
-            let previous = segments.iter().cycle().skip(segments.len() - 1);
-            let pairs = previous.zip(&segments).skip(usize::from(repeat.is_none()));
-            pairs.filter(|(previous, next)| differ(previous, next)).map(|(_, next)| next.start).collect()
-        };
-        let jumps = starts(|previous, next| previous.last != next.first);
-        let kinks = starts(|a, b| (a.slope() - b.slope()).abs() > Self::SLACK * a.slope().abs());
-        Self { segments, period: repeat.unwrap_or(0.0), cycle_integral: before, jumps, kinks }
+        let mut table = Self { times, values, interpolation, period: repeat.unwrap_or(0.0), sums: vec![0.0] };
+        table.drop_rows_that_change_nothing();
+        let mut sum = 0.0;
+        for index in 0..table.segment_count() {
+            sum += table.segment(index).integral();
+            if (index + 1) % ROWS_PER_SUM == 0 {
+                table.sums.push(sum);
+            }
+        }
+        table
+    }
+
+    /// Afterwards every inner row is a jump of a step table, or a kink of a linear one.
+    fn drop_rows_that_change_nothing(&mut self) {
+        let (mut kept, mut previous) = (1, self.segment(0));
+        for index in 1..self.times.len() {
+            let next = (index < self.segment_count()).then(|| self.segment(index));
+            if next.as_ref().is_none_or(|next| previous.jumps_to(next) || previous.bends_to(next)) {
+                (self.times[kept], self.values[kept]) = (self.times[index], self.values[index]);
+                kept += 1;
+                previous = next.unwrap_or(previous);
+            }
+        }
+        for column in [&mut self.times, &mut self.values] {
+            column.truncate(kept);
+            column.shrink_to_fit();
+        }
+    }
+
+    fn segment_count(&self) -> usize {
+        self.times.len() - 1
+    }
+
+    fn segment(&self, index: usize) -> Segment {
+        let (start, first) = (self.times[index], self.values[index]);
+        let last = if self.interpolation == Interpolation::Step { first } else { self.values[index + 1] };
+        Segment { first, last, duration: self.times[index + 1] - start }
+    }
+
+    /// From the first row to the row `index`.
+    fn integral_to(&self, index: usize) -> f64 {
+        let rest = index - index % ROWS_PER_SUM..index;
+        rest.fold(self.sums[index / ROWS_PER_SUM], |sum, index| sum + self.segment(index).integral())
+    }
+
+    /// The least and the greatest value.
+    pub fn range(&self) -> (f64, f64) {
+        let widen = |(least, most): (f64, f64), &value: &f64| (least.min(value), most.max(value));
+        self.values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
     }
 
     /// The relative difference that is put down to rounding, in spans of time and in slopes.
@@ -89,7 +139,7 @@ impl Table {
         if self.period == 0.0 {
             return 0.0;
         }
-        let origin = self.segments[0].start;
+        let origin = self.times[0];
         let guess = ((time - origin) / self.period).floor();
         let cycle = [guess + 1.0, guess].into_iter().find(|cycle| reached(origin + cycle * self.period));
         cycle.unwrap_or(guess - 1.0).max(0.0)
@@ -100,47 +150,65 @@ impl Table {
         let reached = |start: f64| start < time || (after && start == time);
         let cycle = self.cycle(time, reached);
         let shift = cycle * self.period;
-        let index = self.segments.partition_point(|segment| reached(segment.start + shift)).saturating_sub(1);
-        (cycle, index, time - (self.segments[index].start + shift))
+        let starts = &self.times[..self.segment_count()];
+        let index = starts.partition_point(|start| reached(start + shift)).saturating_sub(1);
+        (cycle, index, time - (starts[index] + shift))
     }
 
     /// The value just before `time`.
     pub(super) fn before(&self, time: f64) -> f64 {
         let (_, index, elapsed) = self.locate(time, false);
-        self.segments[index].value(elapsed)
+        self.segment(index).value(elapsed)
     }
 
-    pub(super) fn mean(&self, from: f64, to: f64) -> f64 {
+    pub fn mean(&self, from: f64, to: f64) -> f64 {
         let (first_cycle, first, head) = self.locate(from, true);
         let (last_cycle, last, tail) = self.locate(to, false);
-        let (opening, closing) = (&self.segments[first], &self.segments[last]);
+        let (opening, closing) = (self.segment(first), self.segment(last));
         if to <= from || (first_cycle, first) == (last_cycle, last) {
             return opening.value(head + 0.5 * (to - from));
         }
         // The two ends are integrated on their own, so that a short step loses no digits to the long sums.
         let rest = (opening.duration - head).max(0.0);
         let ends = rest * opening.value(head + 0.5 * rest) + tail * closing.value(0.5 * tail);
-        let passed = opening.before + opening.integral();
+        let (passed, reached) = (self.integral_to(first + 1), self.integral_to(last));
         let between = match last_cycle - first_cycle {
-            0.0 => closing.before - passed,
-            cycles => (self.cycle_integral - passed) + (cycles - 1.0) * self.cycle_integral + closing.before,
+            0.0 => reached - passed,
+            cycles => {
+                let whole_cycle = self.integral_to(self.segment_count());
+                (whole_cycle - passed) + (cycles - 1.0) * whole_cycle + reached
+            }
         };
         (ends + between) / (to - from)
     }
 
-    fn next(&self, times: &[f64], time: f64) -> Option<f64> {
-        let cycle = self.cycle(time, |start| start <= time);
-        [cycle, cycle + 1.0].into_iter().find_map(|cycle| {
-            let shift = cycle * self.period;
-            times.get(times.partition_point(|start| start + shift <= time)).map(|start| start + shift)
-        })
+    /// The first time after `time` at which one segment `differs` from the next. That is so `at_every_row`
+    /// of one kind of table and at no inner row of the other; the seam between two cycles may be either.
+    fn next(
+        &self,
+        time: f64,
+        at_every_row: Interpolation,
+        differs: fn(&Segment, &Segment) -> bool,
+    ) -> Option<f64> {
+        let (cycle, index, _) = self.locate(time, true);
+        let last = self.segment_count() - 1;
+        let start_of = |index: usize, cycle: f64| self.times[index] + cycle * self.period;
+        let inner_rows_differ = last > 0 && self.interpolation == at_every_row;
+        let seam_differs = self.period > 0.0 && differs(&self.segment(last), &self.segment(0));
+        if inner_rows_differ && index < last {
+            Some(start_of(index + 1, cycle))
+        } else if seam_differs {
+            Some(start_of(0, cycle + 1.0))
+        } else {
+            (inner_rows_differ && self.period > 0.0).then(|| start_of(1, cycle + 1.0))
+        }
     }
 
     pub(super) fn next_jump(&self, time: f64) -> Option<f64> {
-        self.next(&self.jumps, time)
+        self.next(time, Interpolation::Step, Segment::jumps_to)
     }
 
     pub(super) fn next_kink(&self, time: f64) -> Option<f64> {
-        self.next(&self.kinks, time)
+        self.next(time, Interpolation::Linear, Segment::bends_to)
     }
 }

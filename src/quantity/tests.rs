@@ -162,25 +162,30 @@ fn values_are_checked_where_they_are_used() {
     assert!(field.at(SITE, 0.0).unwrap_err().message.contains("no cell array"));
 }
 
+fn table_of(rows: &[(f64, f64)], interpolation: Interpolation, repeat: Option<f64>) -> Table {
+    let (times, values) = rows.iter().copied().unzip();
+    Table::new(times, values, interpolation, repeat)
+}
+
 #[test]
 fn tables_match_sums_by_hand() {
     let rows = [(0.0, 2.0), (1.0, 2.0), (2.0, 6.0), (4.0, 0.0)];
-    let step = Table::new(&rows, Interpolation::Step, None);
+    let step = table_of(&rows, Interpolation::Step, None);
     assert_eq!([0.0, 2.0, 2.5, 4.0, 9.0].map(|time| step.before(time)), [2.0, 2.0, 6.0, 6.0, 0.0]);
     assert_eq!([step.mean(2.0, 2.0), step.mean(0.5, 4.5)], [6.0, 15.0 / 4.0]);
     assert_eq!([0.0, 2.0, 4.0].map(|time| step.next_jump(time)), [Some(2.0), Some(4.0), None]);
     assert_eq!(step.next_kink(0.0), None);
 
-    let linear = Table::new(&rows, Interpolation::Linear, Some(6.0));
+    let linear = table_of(&rows, Interpolation::Linear, Some(6.0));
     assert_eq!([1.5, 5.0, 9.0].map(|time| linear.before(time)), [4.0, 1.0, 3.0]);
     assert_eq!([linear.mean(0.0, 4.0), linear.mean(3.0, 21.0)], [3.0, 14.0 / 6.0]);
     assert_eq!((linear.next_jump(0.0), linear.next_kink(4.0)), (None, Some(6.0)));
-    assert_eq!(Table::new(&rows, Interpolation::Linear, Some(4.0)).next_jump(0.0), Some(4.0));
+    assert_eq!(table_of(&rows, Interpolation::Linear, Some(4.0)).next_jump(0.0), Some(4.0));
 }
 
 #[test]
 fn stepping_from_jump_to_jump_misses_no_seam() {
-    let table = Table::new(&[(0.1, 1.0), (0.3, 0.0)], Interpolation::Step, Some(0.7));
+    let table = table_of(&[(0.1, 1.0), (0.3, 0.0)], Interpolation::Step, Some(0.7));
     let mut time = 0.1;
     for expected in [1.0, 0.0].into_iter().cycle().take(100_000) {
         let next = table.next_jump(time).unwrap();
@@ -195,14 +200,14 @@ proptest! {
 
     #[test]
     fn the_mean_of_a_table_is_that_of_its_samples(
-        values in prop::collection::vec(0.0..1.0, 1..6),
+        values in prop::collection::vec(select(vec![0.0, 0.25, 0.5, 0.9]), 1..41),
         interpolation in select(vec![Interpolation::Step, Interpolation::Linear]),
-        repeat in prop::option::of(Just(5.0)),
-        (from, quarters) in (-8..80, 1..80),
+        repeat in prop::option::of(Just(40.0)),
+        (from, quarters) in (-8..640, 1..640),
     ) {
         // The midpoint rule is exact on quarters, since no row lies inside one.
         let rows: Vec<_> = (0..).map(f64::from).zip(values).collect();
-        let table = Table::new(&rows, interpolation, repeat);
+        let table = table_of(&rows, interpolation, repeat);
         let from = if repeat.is_some() { i32::abs(from) } else { from };
         let sum: f64 = (from..from + quarters).map(|index| table.before((f64::from(index) + 0.5) / 4.0)).sum();
         let mean = table.mean(f64::from(from) / 4.0, f64::from(from + quarters) / 4.0);

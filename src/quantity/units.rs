@@ -22,35 +22,51 @@ const VOLUME: Powers = [3, 0, 0];
 const TIME: Powers = [0, 1, 0];
 const PRESSURE: Powers = [0, 0, 1];
 
+/// In seconds.
+pub const DAY: f64 = 86_400.0;
+
 /// Pascals in a metre of water: 1000 kg/m3 under standard gravity.
 const PASCALS_PER_METRE: f64 = 9806.65;
 
 /// Spellings, then the size in SI as a numerator and a denominator, so that `35 cm` is exactly `0.35`.
 const UNITS: &[(&[&str], f64, f64, Powers)] = &[
-    (&["m"], 1.0, 1.0, LENGTH),
+    (&["m", "metre", "metres", "meter", "meters"], 1.0, 1.0, LENGTH),
     (&["km"], 1e3, 1.0, LENGTH),
     (&["dm"], 1.0, 10.0, LENGTH),
     (&["cm"], 1.0, 100.0, LENGTH),
-    (&["mm"], 1.0, 1e3, LENGTH),
+    (&["mm", "millimetres", "millimeters"], 1.0, 1e3, LENGTH),
     (&["um", "\u{b5}m", "\u{3bc}m"], 1.0, 1e6, LENGTH),
-    (&["ft"], 3048.0, 1e4, LENGTH),
-    (&["in"], 254.0, 1e4, LENGTH),
+    (&["ft", "feet"], 3048.0, 1e4, LENGTH),
+    (&["in", "inch", "inches"], 254.0, 1e4, LENGTH),
     (&["s", "sec", "second", "seconds"], 1.0, 1.0, TIME),
     (&["ms"], 1.0, 1e3, TIME),
     (&["min", "minute", "minutes"], 60.0, 1.0, TIME),
     (&["h", "hr", "hour", "hours"], 3600.0, 1.0, TIME),
-    (&["d", "day", "days"], 86400.0, 1.0, TIME),
-    (&["yr", "year", "years"], 365.0 * 86400.0, 1.0, TIME),
-    (&["L", "l"], 1.0, 1e3, VOLUME),
+    (&["d", "day", "days"], DAY, 1.0, TIME),
+    (&["week", "weeks"], 7.0 * DAY, 1.0, TIME),
+    (&["yr", "year", "years"], 365.0 * DAY, 1.0, TIME),
+    // Weather models give rain as a mass of water, in kg/m2.
+    (&["L", "l", "kg"], 1.0, 1e3, VOLUME),
     (&["mL", "ml"], 1.0, 1e6, VOLUME),
     (&["Pa"], 1.0, PASCALS_PER_METRE, PRESSURE),
     (&["hPa", "mbar"], 1e2, PASCALS_PER_METRE, PRESSURE),
-    (&["kPa"], 1e3, PASCALS_PER_METRE, PRESSURE),
+    (&["kPa", "cbar"], 1e3, PASCALS_PER_METRE, PRESSURE),
     (&["MPa"], 1e6, PASCALS_PER_METRE, PRESSURE),
     (&["bar"], 1e5, PASCALS_PER_METRE, PRESSURE),
 ];
 
 impl Dimension {
+    pub const ALL: [Self; 8] = [
+        Self::Pure,
+        Self::Length,
+        Self::Head,
+        Self::Time,
+        Self::PerLength,
+        Self::PerTime,
+        Self::Velocity,
+        Self::VolumeRate,
+    ];
+
     /// The powers, the name, the SI unit and a unit in common use.
     fn facts(self) -> (Powers, &'static str, &'static str, &'static str) {
         match self {
@@ -81,12 +97,24 @@ impl Dimension {
 
 /// A number for people: ten digits at most, with an exponent if it is very large or small.
 pub fn format_number(value: f64) -> String {
-    let rounded = format!("{value:.9e}").parse().unwrap_or(value);
+    format_rounded(value, 10)
+}
+
+/// As [`format_number`], to so many significant digits.
+pub fn format_rounded(value: f64, digits: usize) -> String {
+    let rounded = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if rounded == 0.0 || (1e-3..1e10).contains(&rounded.abs()) {
         format!("{rounded}")
     } else {
         format!("{rounded:e}")
     }
+}
+
+/// A span of time for people, in the largest of days, hours, minutes and seconds that it fills.
+pub fn format_duration(seconds: f64) -> String {
+    let units = [("d", DAY), ("h", 3600.0), ("min", 60.0)];
+    let (name, size) = units.into_iter().find(|(_, size)| seconds.abs() >= *size).unwrap_or(("s", 1.0));
+    format!("{} {name}", format_rounded(seconds / size, 6))
 }
 
 /// Replaces the signs that word processors and journals use with those on a keyboard.
@@ -171,11 +199,10 @@ impl Unit {
     }
 
     fn kind(&self) -> &'static str {
-        use Dimension::{Length, PerLength, PerTime, Pure, Time, Velocity, VolumeRate};
         match self.powers {
             VOLUME => "a volume",
             PRESSURE => "a pressure",
-            _ => [Pure, Length, Time, PerLength, PerTime, Velocity, VolumeRate]
+            _ => Dimension::ALL
                 .into_iter()
                 .find(|&dimension| self.fits(dimension))
                 .map_or("of another dimension", Dimension::name),
@@ -218,7 +245,23 @@ pub fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
     }
 }
 
-/// The size in SI of a unit on its own, such as `mm/d`.
+/// The size in SI of a unit on its own, such as `mm/d`, which may have a factor, as in `0.1 mm/d`.
 pub fn parse_unit(text: &str, dimension: Dimension) -> Result<f64, String> {
-    convert(1.0, &plain_signs(text), dimension, text, "")
+    let plain = plain_signs(text);
+    let with_factor = split_number(&plain).filter(|(_, unit)| !unit.trim_start().starts_with('/'));
+    let (factor, unit) = with_factor.unwrap_or((1.0, &plain));
+    if factor == 0.0 || (factor < 0.0 && dimension == Dimension::Time) {
+        return Err(format!("{text:?} has a factor that makes no sense; give one above zero"));
+    }
+    convert(factor, unit.trim(), dimension, text, "")
+}
+
+/// Whether `text` is a number with a known unit, of whatever dimension.
+pub fn is_quantity(text: &str) -> bool {
+    split_number(&plain_signs(text)).is_some_and(|(_, unit)| is_unit(unit))
+}
+
+/// Whether `text` is a known unit with no factor, of whatever dimension.
+pub fn is_unit(text: &str) -> bool {
+    text.contains(char::is_alphabetic) && Unit::parse(&plain_signs(text)).is_ok()
 }

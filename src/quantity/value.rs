@@ -75,6 +75,18 @@ impl Value {
         if let Source::Field(name) = &self.0.source { Some(name) } else { None }
     }
 
+    pub fn is_table(&self) -> bool {
+        matches!(self.0.source, Source::Table(_))
+    }
+
+    /// The least and the greatest value, if they are known without a mesh or a span of time.
+    pub fn known_range(&self) -> Option<(f64, f64)> {
+        match &self.0.source {
+            Source::Table(table) => Some(table.range()),
+            _ => self.as_constant().map(|value| (value, value)),
+        }
+    }
+
     pub fn varies_in_space(&self) -> bool {
         match &self.0.source {
             Source::Expression(expression) => expression.varies_in_space(),

@@ -1,6 +1,6 @@
 //! A soil as `soils.yaml` gives it, and its numbers at one place.
 
-use super::models::{Measured, Model};
+use super::models::{Model, Saturated};
 use super::textures::TEXTURES;
 use crate::error::{Place, Problem};
 use crate::input::{Entry, Section, Shape, Varies};
@@ -34,10 +34,15 @@ impl SoilSpec {
     pub fn read(section: &Section) -> Option<Self> {
         let about =
             "A Carsel and Parrish class, which supplies thetaR, thetaS, alpha, n and Ks unless you do.";
-        let texture = section.key("texture", about).choice(TEXTURES).optional();
+        let entry = section.key("texture", about);
+        let texture = entry.clone().choice(TEXTURES).optional();
+        // Any texture stands in for a misspelt one, so that the keys which it supplies are not missed.
+        let supplier = texture.or(entry.is_given().then_some(TEXTURES[0].1));
         let spec = section
-            .with_defaults(&texture.map(|texture| texture.entries()).unwrap_or_default(), Self::read_keys)?;
-        refuse_measured_keys(section, &spec.model.measured);
+            .with_defaults(&supplier.map(|texture| texture.entries()).unwrap_or_default(), Self::read_keys)?;
+        if texture.is_none() && entry.is_given() {
+            return None;
+        }
         if texture.is_some() && !spec.model.takes_texture {
             let message = "a texture's numbers were fitted for model vanGenuchten and do not hold for another; \
                            remove `model`, or remove `texture` and give the soil's own numbers";
@@ -59,15 +64,24 @@ impl SoilSpec {
     }
 
     fn read_keys(section: &Section) -> Option<Self> {
-        let model = Model::read(section);
+        let mut model = Model::read(section);
+        if model.is_none() && section.has_problem_at("model") {
+            // Which other keys a soil needs depends on its model.
+            return None;
+        }
         let measured = model.as_ref().map(|model| model.measured.clone()).unwrap_or_default();
         let fraction = |name, about| {
             section.key(name, about).value(Dimension::Pure, Limits::Between(0.0, 1.0), Varies::InSpace)
         };
         let theta_r =
             measured.theta_r.unwrap_or_else(|| fraction("thetaR", "Residual water content.").required());
-        let theta_s =
-            measured.theta_s.unwrap_or_else(|| fraction("thetaS", "Saturated water content.").required());
+        let theta_s = fraction("thetaS", "Saturated water content.");
+        let theta_s = match measured.theta_s.zip(model.as_mut()) {
+            Some((row, model)) => {
+                THETA_S.settle(section, model, row, theta_s.optional().map(|value| vec![value]))
+            }
+            None => theta_s.required(),
+        };
         let porosity =
             fraction("porosity", "Scales the specific storage by theta / porosity; thetaS if left out.");
         let porosity = porosity.optional();
@@ -75,16 +89,16 @@ impl SoilSpec {
         let specific_storage = specific_storage
             .value(Dimension::PerLength, Limits::AtLeast(0.0), Varies::InSpace)
             .or(Value::constant(0.0));
-        let ks = measured.ks.map(|ks| vec![ks]).or_else(|| read_conductivity(section));
-        Some(Self {
-            model: model?,
-            place: section.place(),
-            theta_r,
-            theta_s,
-            porosity,
-            specific_storage,
-            ks: ks?,
-        })
+        let ks = match measured.ks.zip(model.as_mut()) {
+            Some((row, model)) => {
+                let given = conductivity_entry(section)
+                    .is_given()
+                    .then(|| read_conductivity(section).unwrap_or_default());
+                vec![KS.settle(section, model, row, given)]
+            }
+            None => read_conductivity(section)?,
+        };
+        Some(Self { model: model?, place: section.place(), theta_r, theta_s, porosity, specific_storage, ks })
     }
 
     fn values(&self) -> impl Iterator<Item = &Value> {
@@ -144,29 +158,75 @@ impl SoilSpec {
     }
 }
 
-/// Refuses the keys whose values a table gives, since the two could disagree.
-fn refuse_measured_keys(section: &Section, measured: &Measured) {
-    for (key, column, relative, value) in
-        [("thetaS", "theta", "Se", &measured.theta_s), ("Ks", "K", "kr", &measured.ks)]
-    {
-        let Some(value) = value else { continue };
-        let entry = section.key(key, "Given by the table.");
-        // NaN marks a table that could not be read, whose columns are unknown.
-        if entry.is_given() && !value.as_constant().is_some_and(f64::is_nan) {
-            entry.reject(format!(
-                "the table's {column} at h = 0 is {key} already; remove {key}, or tabulate {relative} instead"
-            ));
+/// A key whose value a table may give.
+struct Tabulated {
+    key: &'static str,
+    column: &'static str,
+    /// The column that would leave the value to the key.
+    relative: &'static str,
+    dimension: Dimension,
+}
+
+const THETA_S: Tabulated =
+    Tabulated { key: "thetaS", column: "theta", relative: "Se", dimension: Dimension::Pure };
+const KS: Tabulated = Tabulated { key: "Ks", column: "K", relative: "kr", dimension: Dimension::Velocity };
+
+/// Up to this suction, in metres, a measurement is as good as one at saturation.
+const NEARLY_SATURATED: f64 = 0.05;
+
+impl Tabulated {
+    /// The value at saturation: the table's at h = 0, or else the one `given`, or else that of the wettest `row`.
+    fn settle(
+        &self,
+        section: &Section,
+        model: &mut Model,
+        row: Saturated,
+        given: Option<Vec<Value>>,
+    ) -> Value {
+        let Self { key, column, relative, dimension } = self;
+        let tabulated = Value::constant(row.value);
+        match given.as_deref() {
+            _ if row.value.is_nan() => return tabulated,
+            Some([]) => {}
+            Some(_) if row.head == 0.0 => {
+                if !section.is_supplied(key) {
+                    let message = format!(
+                        "the table's {column} at h = 0 is {key} already; remove {key}, or tabulate {relative} instead"
+                    );
+                    section.reject(key, message);
+                }
+            }
+            Some([value]) => {
+                model.saturate(row, value.clone());
+                return value.clone();
+            }
+            Some(_) => section.reject(
+                key,
+                format!("a table of {column} has no direction; give one {key}, or tabulate {relative}"),
+            ),
+            None if row.head < -NEARLY_SATURATED => {
+                let (value, head) = (dimension.show(row.value), Dimension::Head.show(row.head));
+                let message = format!(
+                    "is taken as {value}, the table's {column} at h = {head}, as no row is wetter; add {key} if it is known"
+                );
+                section.warn(key, message);
+            }
+            None => {}
         }
+        section.note_derived(key, row.value, *dimension);
+        tabulated
     }
+}
+
+fn conductivity_entry<'a>(section: &Section<'a>) -> Entry<'a> {
+    section.key("Ks", "Saturated conductivity: one value, `[xx, yy, zz]`, or a symmetric 3 x 3 list of rows.")
 }
 
 fn read_conductivity(section: &Section) -> Option<Vec<Value>> {
     let component =
         |entry: Entry, limits| entry.value(Dimension::Velocity, limits, Varies::InSpace).required();
     let three = |entry: Entry, limits| entry.list(|item| component(item, limits)).needed();
-    let about = "Saturated conductivity: one value, `[xx, yy, zz]`, or a symmetric 3 x 3 list of rows.";
-    let rows = section
-        .key("Ks", about)
+    let rows = conductivity_entry(section)
         .one_of(&[
             (&[Shape::Scalar, Shape::Varying], &|entry| {
                 Some(vec![vec![component(entry, Limits::Above(0.0))]])

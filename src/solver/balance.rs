@@ -9,6 +9,8 @@ const ROUNDING_SHARE: f64 = 1e-12;
 #[derive(Clone, Debug, Default)]
 pub struct Balance {
     pub storage_change: f64,
+    /// The part of that which restarts with other soils have made, if any has.
+    pub soil_change: Option<f64>,
     /// The names of the mesh's patches, then of the sources.
     pub names: Vec<String>,
     /// The cumulative inflow through each of `names`.
@@ -22,12 +24,13 @@ pub struct Balance {
 }
 
 impl Balance {
+    /// The name in a checkpoint of the soil change, which is NaN if there has been none.
+    pub const SOIL_CHANGE: &str = "balance.soilChange";
+
     /// Collective.
     pub(super) fn new(names: Vec<String>, equation: &Equation) -> Self {
-        let pores = |cell: usize| equation.domain.mesh.volumes[cell] * equation.medium.material(cell).range();
-        let mut pore_volume = [(0..equation.domain.owned).map(pores).sum()];
-        equation.domain.communicator.sum(&mut pore_volume);
-        Self { inflows: vec![0.0; names.len()], names, pore_volume: pore_volume[0], ..Self::default() }
+        let pore_volume = equation.integrate(|cell| equation.medium.material(cell).range());
+        Self { inflows: vec![0.0; names.len()], names, pore_volume, ..Self::default() }
     }
 
     /// Books a step that the equation has accepted. Collective.
@@ -39,15 +42,22 @@ impl Balance {
             .fold([0.0; 2], |[net, gross], total| [net + total, gross + total.abs()]);
         equation.domain.communicator.sum(&mut sums);
         [self.storage_change, self.displaced] = sums;
+        self.storage_change += self.soil_change.unwrap_or(0.0);
         for exchanged in exchanges {
             self.inflows[exchanged.line] += exchanged.net;
             self.exchanged += exchanged.gross;
         }
     }
 
-    /// Storage change less net inflow.
+    /// Books the water that new soils hold, at the same heads, beyond what the old ones did.
+    pub(super) fn book_soil_change(&mut self, volume: f64) {
+        self.storage_change += volume;
+        *self.soil_change.get_or_insert(0.0) += volume;
+    }
+
+    /// Storage change less net inflow, and less what changes of soil have made.
     pub fn error(&self) -> f64 {
-        self.storage_change - self.inflows.iter().sum::<f64>()
+        self.storage_change - self.soil_change.unwrap_or(0.0) - self.inflows.iter().sum::<f64>()
     }
 
     pub(super) fn moved(&self) -> f64 {
@@ -65,6 +75,9 @@ impl Balance {
             "balance",
             [&mut self.storage_change, &mut self.displaced, &mut self.exchanged],
         );
+        let mut soil_change = self.soil_change.unwrap_or(f64::NAN);
+        archive_numbers(archive, Self::SOIL_CHANGE, [&mut soil_change]);
+        self.soil_change = Some(soil_change).filter(|volume| !volume.is_nan());
         for (name, inflow) in self.names.iter().zip(&mut self.inflows) {
             archive_numbers(archive, &format!("{name}.inflow"), [inflow]);
         }

@@ -27,6 +27,9 @@ const SETTLING_TIME: f64 = 0.5;
 /// A well's level hangs on little water, so with a well the iteration leaves only this share of what it would.
 const WELL_TIGHTENING: f64 = 0.1;
 
+/// Sums of the ground's water that differ by less than this share differ by rounding, as on another rank count.
+const SAME_WATER: f64 = 1e-10;
+
 /// All that takes `&mut self` is collective, and so are its errors.
 pub struct Integrator {
     equation: Equation,
@@ -380,21 +383,43 @@ impl Integrator {
         self.pass(archive, false);
     }
 
-    /// Takes the state from `archive`.
-    pub fn restore(&mut self, archive: &mut dyn Archive) -> Result<()> {
-        self.pass(archive, true);
-        Ok(())
+    /// Takes the state from `archive`. The heads carry over, so other soils hold other water: that is booked, and
+    /// the volumes before and after are returned.
+    pub fn restore(&mut self, archive: &mut dyn Archive) -> Option<[f64; 2]> {
+        let [before, after] = self.pass(archive, true)?;
+        self.balance.book_soil_change(after - before);
+        self.forget_trends();
+        Some([before, after])
     }
 
-    fn pass(&mut self, archive: &mut dyn Archive, restoring: bool) {
+    /// The volume of water that the soils hold at the heads of the last accepted step.
+    fn water(&self) -> f64 {
+        let (equation, storage) = (&self.equation, &self.equation.storage);
+        match self.column {
+            // Its scheme may carry water contents of its own.
+            Some(_) => equation.integrate(|cell| equation.theta_at(cell, storage.old_heads[cell])),
+            None => equation
+                .integrate(|cell| equation.medium.material(cell).soil.theta_r + storage.old_water[cell]),
+        }
+    }
+
+    /// Returns the water in the archive and in the present soils, if they differ.
+    fn pass(&mut self, archive: &mut dyn Archive, restoring: bool) -> Option<[f64; 2]> {
         let mut spell = self.nonlinear.linear.multigrid_spell as f64;
         archive_numbers(archive, "time", [&mut self.time]);
         archive_numbers(archive, "settledBy", [&mut self.settled_by]);
         archive_numbers(archive, "multigridSpell", [&mut spell]);
         self.nonlinear.linear.multigrid_spell = spell as usize;
         self.equation.archive(archive, restoring);
-        if let Some(column) = &mut self.column {
-            column.archive(&mut self.equation, archive, restoring);
+        let water = self.water();
+        let mut archived_water = water;
+        archive_numbers(archive, "water", [&mut archived_water]);
+        let is_other_soil = (water - archived_water).abs() > SAME_WATER * water;
+        match &mut self.column {
+            // A scheme's own water contents belong to the soil that it ran with.
+            Some(column) if is_other_soil => column.start_from(&self.equation),
+            Some(column) => column.archive(&mut self.equation, archive, restoring),
+            None => {}
         }
         self.controller.archive(archive);
         if self.timing.steady {
@@ -404,5 +429,6 @@ impl Integrator {
         self.gauges.archive(archive);
         self.nonlinear.echoes.iter_mut().for_each(|echoes| echoes.archive(archive));
         self.balance.archive(archive);
+        is_other_soil.then_some([archived_water, water])
     }
 }

@@ -15,6 +15,7 @@ mod numerics;
 mod steady;
 mod update;
 
+pub use balance::Balance;
 pub use integrator::Integrator;
 pub use numerics::Numerics;
 pub use steady::SteadyProgress;

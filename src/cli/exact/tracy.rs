@@ -9,14 +9,14 @@ use super::flags::{
     unsaturated_head,
 };
 use super::table::Table;
-use crate::error::{Error, Place, Problem, Result};
+use crate::error::{Error, Place, Result};
 use crate::exact::{Tracy, TracySides};
+use crate::input::table::{Layout, MAX_PROBLEMS, TableFile};
 use crate::quantity::Dimension::{Length, PerLength, Time, Velocity};
+use crate::quantity::parse_unit;
 
 /// Each axis, and the flag that gives the box's size along it.
 const AXES: [(&str, &str); 3] = [("x", "--length"), ("y", "--width"), ("z", "--height")];
-/// A file with a wrong unit has a fault on every line; this many show the pattern.
-const MAX_PROBLEMS: usize = 20;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Variant {
@@ -141,44 +141,40 @@ fn matters(tracy: &Tracy, axis: usize) -> bool {
 }
 
 fn read_points(path: &Path, tracy: &Tracy) -> Result<Vec<DVec3>> {
-    let file = Place::file(path.display().to_string());
-    let unreadable = |error: csv::Error| file.problem(format!("cannot read the points: {error}"));
-    let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_path(path).map_err(unreadable)?;
-    let header = reader.headers().map_err(unreadable)?;
-    let columns =
-        AXES.map(|(axis, _)| header.iter().position(|name| name.strip_suffix("_m").unwrap_or(name) == axis));
-    let missing = (0..3)
-        .filter(|&axis| columns[axis].is_none() && matters(tracy, axis))
-        .map(|axis| file.problem(format!("the first line must name a column {0} or {0}_m", AXES[axis].0)));
-    Error::check(missing.collect())?;
-
-    let (mut points, mut problems) = (Vec::new(), Vec::<Problem>::new());
-    for record in reader.records() {
-        let record = record.map_err(unreadable)?;
-        let mut point = DVec3::ZERO;
-        for (axis, column) in columns.iter().enumerate() {
-            match column.map_or(Ok(0.0), |column| coordinate(&record[column], axis, tracy)) {
-                Ok(value) => point[axis] = value,
-                Err(message) => {
-                    let line = record.position().map_or(0, |position| position.line() as usize);
-                    problems.push(Place { line, key: AXES[axis].0.into(), ..file.clone() }.problem(message));
-                }
+    let name = &path.display().to_string();
+    let file = TableFile { path, name, sheet: None, named_at: &Place::file("--points") };
+    let (columns, axes) = file.read(&["x", "y", "z", "x_m", "y_m", "z_m"], |layout| {
+        let axes = (0..3)
+            .filter_map(|axis| locate(layout, axis, tracy).transpose())
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok((axes.iter().map(|axis| axis.1).collect(), axes))
+    })?;
+    let (mut points, mut problems) = (vec![DVec3::ZERO; columns.rows.count()], Vec::new());
+    for (axis, index) in axes {
+        for (row, value) in columns.numbers(&[index])?.into_iter().enumerate() {
+            points[row][axis] = value;
+            if matters(tracy, axis) && !is_within(value, tracy.size[axis]) && problems.len() < MAX_PROBLEMS {
+                let place = columns.rows.place_of(row, &columns.kept[&index]);
+                problems.push(place.problem(outside(value, tracy.size[axis], AXES[axis].1)));
             }
         }
-        if problems.len() >= MAX_PROBLEMS {
-            problems.push(file.problem("later lines were not checked"));
-            break;
-        }
-        points.push(point);
     }
     Error::check(problems)?;
     Ok(points)
 }
 
-fn coordinate(text: &str, axis: usize, tracy: &Tracy) -> Result<f64, String> {
-    match text.parse().ok().filter(|value: &f64| value.is_finite()) {
-        None => Err(format!("{text:?} must be a number, in metres")),
-        Some(value) if is_within(value, tracy.size[axis]) || !matters(tracy, axis) => Ok(value),
-        Some(value) => Err(outside(value, tracy.size[axis], AXES[axis].1)),
+/// An axis with the index of its column; `None` if it has none and needs none.
+fn locate(layout: &Layout, axis: usize, tracy: &Tracy) -> Result<Option<(usize, usize)>, String> {
+    let name = AXES[axis].0;
+    let Some(index) = layout.position(name)?.or(layout.position(&format!("{name}_m"))?) else {
+        let refusal = format!("the header must name a column {name} or {name}_m");
+        return if matters(tracy, axis) { Err(refusal) } else { Ok(None) };
+    };
+    let heading = layout.heading(index);
+    match heading.unit(|text| parse_unit(text, Length).ok()).filter(|unit| unit.size != 1.0) {
+        Some(unit) => {
+            Err(format!("the column {:?} is in {}; give the points in metres", heading.text, unit.text))
+        }
+        None => Ok(Some((axis, index))),
     }
 }

@@ -1,8 +1,8 @@
 //! A conductivity curve chosen apart from the retention curve.
 
 use super::{
-    Measured, Model, brooks_corey, durner, exponential, gardner, haverkamp, kosugi, parameter, table,
-    van_genuchten, van_genuchten_burdine,
+    Measured, Model, Saturated, brooks_corey, durner, exponential, gardner, haverkamp, kosugi, parameter,
+    table, van_genuchten, van_genuchten_burdine,
 };
 use crate::input::{Kind, Section};
 use crate::quantity::{Dimension, Limits, Value};
@@ -69,7 +69,11 @@ pub fn read(section: &Section, retention: Option<Model>) -> Option<Model> {
     }
     Some(match conductivity {
         Some(conductivity) => combine(retention, conductivity),
-        None => retention,
+        // What a bad section would have supplied is not asked for.
+        None => Model {
+            measured: Measured { ks: Some(Saturated::UNKNOWN), ..retention.measured.clone() },
+            ..retention
+        },
     })
 }
 
@@ -85,9 +89,10 @@ fn combine(retention: Model, conductivity: Conductivity) -> Model {
     let Model { parameters, build, takes_texture, measured, .. } = retention;
     let (more, ks) = match &conductivity {
         Conductivity::Power(eta) => (vec![eta.clone()], None),
-        Conductivity::OfHead(model) => (model.parameters.clone(), model.measured.ks.clone()),
+        Conductivity::OfHead(model) => (model.parameters.clone(), model.measured.ks),
     };
     let count = parameters.len();
+    let ks = ks.map(|row| Saturated { parameter: count + row.parameter, ..row });
     let model = Model::boxed([parameters, more].concat(), move |numbers| {
         let (retention, rest) = (build(&numbers[..count])?, &numbers[count..]);
         Ok(match &conductivity {

@@ -56,8 +56,23 @@ pub struct Model {
 #[derive(Clone, Default)]
 pub(super) struct Measured {
     pub theta_r: Option<Value>,
-    pub theta_s: Option<Value>,
-    pub ks: Option<Value>,
+    pub theta_s: Option<Saturated>,
+    pub ks: Option<Saturated>,
+}
+
+/// The wettest row of a table of theta or K.
+#[derive(Clone, Copy)]
+pub(super) struct Saturated {
+    pub value: f64,
+    /// If this is below zero, the soil's own key may give the value at saturation.
+    pub head: f64,
+    /// Which of the model's parameters is the value at saturation.
+    parameter: usize,
+}
+
+impl Saturated {
+    /// Of a table that could not be read.
+    const UNKNOWN: Self = Self { value: f64::NAN, head: f64::NAN, parameter: 0 };
 }
 
 /// A key that shapes only kr, and so has no place beside a `conductivity` section.
@@ -96,6 +111,11 @@ impl Model {
     /// Reads a soil's `model`, that model's keys, and its `conductivity` if it has one.
     pub(super) fn read(section: &Section) -> Option<Self> {
         conductivity::read(section, section.kind("model", MODELS, Some(van_genuchten::KIND.name)))
+    }
+
+    /// Makes a table's curve reach `value` at h = 0.
+    pub(super) fn saturate(&mut self, row: Saturated, value: Value) {
+        self.parameters[row.parameter] = value;
     }
 
     pub fn is_uniform(&self) -> bool {

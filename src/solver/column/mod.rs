@@ -113,7 +113,7 @@ impl Column {
         (!matches!(self.scheme, Scheme::Theta(_))).then_some(timing.first_step.unwrap_or(FIRST_STEP))
     }
 
-    fn start_from(&mut self, equation: &Equation) {
+    pub fn start_from(&mut self, equation: &Equation) {
         let cells = equation.states.iter().zip(&equation.moistures);
         let own: Vec<_> = cells.map(|(state, moisture)| [moisture.water, state.h]).collect();
         (self.profile.water, self.profile.heads) =

@@ -1,0 +1,102 @@
+//! The settings that a checkpoint records, and how a case that is restarted differs from them.
+
+use crate::case::Case;
+use crate::parallel::Subdomain;
+use crate::quantity::CellField;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// What a restart may change as a matter of course.
+const END_TIME: &str = "controlDict.endTime";
+/// A longer value, such as a table, is cut short in a message.
+const LONGEST_SHOWN: usize = 70;
+
+/// Each value that the case was read with, by its name as `--set` takes it.
+pub struct Settings(BTreeMap<String, String>);
+
+impl Settings {
+    /// Collective.
+    pub fn of(case: &Case, domain: &Subdomain) -> Self {
+        let mut settings = case.reader.settings_by_path();
+        let used = case.reader.fields();
+        for field in
+            domain.mesh.topology.fields.iter().filter(|field| used.iter().any(|used| used.0 == field.name))
+        {
+            settings.insert(
+                format!("the cell array {}", field.name),
+                format!("contents {:08x}", checksum(field, domain)),
+            );
+        }
+        Self(settings)
+    }
+
+    /// As JSON, padded with spaces to whole words of eight bytes.
+    pub fn to_words(&self) -> Vec<f64> {
+        let mut bytes = serde_json::to_vec(&self.0).unwrap_or_default();
+        bytes.resize(bytes.len().next_multiple_of(8), b' ');
+        bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect()
+    }
+
+    /// `None` for a checkpoint that records no settings.
+    pub fn from_words(words: &[f64]) -> Option<Self> {
+        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+        serde_json::from_slice(&bytes).ok().map(Self)
+    }
+
+    pub fn changes_from(&self, earlier: &Self) -> Changes {
+        let names: BTreeSet<&String> = self.0.keys().chain(earlier.0.keys()).collect();
+        let change = |name: &String| {
+            let (was, is) = (earlier.0.get(name), self.0.get(name));
+            (was != is).then(|| (name.clone(), format!("{name}: was {}, is now {}", show(was), show(is))))
+        };
+        Changes(names.into_iter().filter_map(change).collect())
+    }
+}
+
+/// The name of each setting that differs, and a line on it.
+#[derive(Default)]
+pub struct Changes(Vec<(String, String)>);
+
+impl Changes {
+    /// Whether anything but the end time differs.
+    pub fn go_beyond_end_time(&self) -> bool {
+        self.0.iter().any(|(name, _)| name != END_TIME)
+    }
+
+    /// Lists them, with a word on what becomes of them.
+    pub fn tell(&self, consequence: &str) {
+        let lines: String = self.0.iter().map(|(_, line)| format!("\n  {line}")).collect();
+        if self.go_beyond_end_time() {
+            log::warn!(
+                "the case differs from the one that made the checkpoint (is a --set forgotten?); {consequence}:{lines}"
+            );
+        } else if !lines.is_empty() {
+            log::info!("{}", lines.trim_start());
+        }
+    }
+}
+
+fn show(value: Option<&String>) -> String {
+    match value {
+        None => "not set".into(),
+        Some(text) if text.starts_with('[') && text.len() > LONGEST_SHOWN => {
+            format!(
+                "{}... (contents {:08x})",
+                String::from_iter(text.chars().take(LONGEST_SHOWN)),
+                crc32fast::hash(text.as_bytes())
+            )
+        }
+        Some(text) => text.clone(),
+    }
+}
+
+/// The same on any number of ranks. Collective.
+fn checksum(field: &CellField, domain: &Subdomain) -> u32 {
+    let of_cell = |(values, &id): (&[f64], &u32)| {
+        let mut hasher = crc32fast::Hasher::new_with_initial(id);
+        values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
+        hasher.finalize()
+    };
+    let cells = field.values.chunks(field.components).zip(&domain.mesh.cell_ids).take(domain.owned);
+    let own = cells.map(of_cell).fold(0, u32::wrapping_add);
+    domain.communicator.all_gather(&[own]).into_iter().fold(0, u32::wrapping_add)
+}
