@@ -69,8 +69,10 @@ fn tracy_takes_points_from_a_file() {
     assert_eq!(run("x,y,z\n3,4,12\n", "tracy").stdout, exact("tracy --x 3 --y 4 --z 12").stdout);
 
     assert_refused(&run("x,z\n1,1\n", "tracy"), 2, &["centres.csv", "y_m"]);
-    assert_refused(&run("x,y,z\n1,1,99\nnan,1,1\n", "tracy"), 2, &["centres.csv:2: z", "centres.csv:3: x"]);
-    assert_refused(&run("x,y,z\n1,1\n", "tracy"), 2, &["centres.csv", "line: 2"]);
+    assert_refused(&run("x,y,z\n1,1,99\n", "tracy"), 2, &["centres.csv:2: column \"z\"", "--height"]);
+    assert_refused(&run("x,y,z\n1,1,9\nnan,1,1\n", "tracy"), 2, &["centres.csv:3: column \"x\""]);
+    assert_refused(&run("x (cm),y,z\n1,1,9\n", "tracy"), 2, &["x (cm)", "metres"]);
+    assert_refused(&run("x,y,z\n1,1\n", "tracy"), 2, &["centres.csv:2"]);
 }
 
 #[test]

@@ -5,18 +5,23 @@ mod compare;
 mod running;
 
 mod bad_input;
+mod cell_arrays;
 mod column;
 mod exact;
 mod field;
 mod foam;
 mod hard_ground;
 mod layers;
+mod measured_soils;
 mod new;
 #[cfg(feature = "mpi")]
 mod parallel;
 mod report;
 mod restart;
+mod restart_changes;
 mod results;
+mod slips;
 mod soil;
 mod steady;
 mod steps;
+mod weather;

@@ -75,28 +75,6 @@ fn check_reports_the_case_in_si_and_writes_nothing() {
 }
 
 #[test]
-fn published_cases_draw_no_warning() {
-    for number in 1..=7 {
-        assert_eq!(Case::shipped(&format!("cases/tc{number}")).check(1, &[]).expect(0).stderr, "");
-    }
-}
-
-#[test]
-fn unit_slips_are_warned_of_once() {
-    let case = Case::of(
-        "block: {z: {from: 0, to: 1000, cells: 10}}",
-        "default: {texture: loam, alpha: 0.036, Ks: 25}",
-        "{internalField: -1, boundaryField: {top: {type: atmospheric, rain: 5, evaporation: 0}}}",
-        "endTime: 8",
-    );
-    for outcome in [case.check(1, &[]), case.attempt(*RANKS.last().unwrap(), &["--max-wall-time", "0"])] {
-        for subject in ["alpha = 0.036 1/m", "Ks = 25 m/s", "rain = 5 m/s", "lasts 8 s", "1000 m high"] {
-            outcome.says(&["warning", subject]);
-        }
-    }
-}
-
-#[test]
 fn a_result_file_serves_as_the_mesh_and_the_start_of_another_run() {
     let mesh = format!("file: {}", project_path("meshes/cube-mixed.msh").display());
     let first =

@@ -119,5 +119,5 @@ fn bad_input_is_refused_with_its_cure() {
     refuses("sorptivity --texture loam --initial-head -9 --surface-head -1 --method scaling", "parlange");
     refuses("sorptivity --case CASE --zone loam --set soils.loam.eta=1 --initial-head dry", "infinite");
     fs::write(case.path().join("core.csv"), "h,theta,K\n0,0.4,1e-3\n-30,wet,1e-5\n").unwrap();
-    refuses("curves --case CASE --zone core", "core.csv: line 3");
+    refuses("curves --case CASE --zone core", "core.csv:3: column \"theta\": \"wet\"");
 }

@@ -82,8 +82,6 @@ pub fn warn(readings: &[Reading], case: &Case, domain: &Subdomain, elevations: (
         } else if is("h", &LEVELS) || (is("h", &["value"]) && kind == Some("totalHead")) {
             let may_be_suction = reading.key() == "value";
             check_level(reading, Extremes::of_reading(reading, case, domain), elevations, may_be_suction);
-        } else if is("sources", &["rootDepth"]) && reading.is_bare() {
-            check_root_depth(reading, elevations.1 - elevations.0);
         }
     }
 }
@@ -154,15 +152,4 @@ fn check_level(reading: &Reading, extremes: Extremes, (bottom, top): (f64, f64),
         reading.name,
         if reading.is_number { "is" } else { "reaches" }
     );
-}
-
-fn check_root_depth(reading: &Reading, height: f64) {
-    /// Few crops or trees root deeper, in metres.
-    const DEEP_ROOTS: f64 = 5.0;
-    if let Some(depth) = reading.value.as_constant().filter(|&depth| depth > height.max(DEEP_ROOTS)) {
-        let (name, depth) = (&reading.name, format_number(depth));
-        warn!(
-            "{name} = {depth} m is deeper than the mesh; a bare number is SI, so write \"{depth} cm\" if you meant that"
-        );
-    }
 }

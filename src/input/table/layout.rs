@@ -116,7 +116,7 @@ impl Layout {
         let cure = if cells < most {
             "write NA for a value that is missing, so that the others stay in their columns"
         } else {
-            "remove the extra cell, or if the commas are decimal marks, separate the columns with semicolons"
+            "remove the extra cell, or if a comma is a decimal mark, write a point"
         };
         format!("this row has {cells} cells, but {others} {most}; {cure}")
     }

@@ -231,6 +231,5 @@ fn a_file_of_cell_values_must_fit_the_mesh() {
     };
     check("-1\n".repeat(24)).expect(0);
     check("-1\n".repeat(23)).expect(2).says(&["23 values", "24 cells"]);
-    check("-1\n-1,5\n".into()).expect(2).says(&["h.txt:2", "not a number"]);
-    check("-1\n\n-1\n".into()).expect(2).says(&["h.txt:2", "0 numbers"]);
+    check("-1\n-1,5\n".into()).expect(2).says(&["h.txt:2", "decimal mark"]);
 }

@@ -15,6 +15,12 @@ fn read(entries: &str) -> Result<SoilSpec, Vec<String>> {
 #[test]
 fn each_fault_gets_one_message() {
     for (entries, expected) in [
+        ("texture: laom", "did you mean \"loam\"?"),
+        ("texture: laom, n: 1.4, thetaR: 0.3", "did you mean \"loam\"?"),
+        ("model: vanGenuchtn", "did you mean \"vanGenuchten\"?"),
+        ("texture: loam, model: VanGenuchten", "did you mean \"vanGenuchten\"?"),
+        ("model: tabel, h: [0, -2], theta: [0.3, 0.2], K: [0.1, 0.01]", "did you mean \"table\"?"),
+        ("model: table, h: [0, -2], theta: [0.3, 0.2], conductivity: {model: tabel}", "did you mean"),
         ("texture: loam, model: exponential", "fitted for model vanGenuchten"),
         ("texture: loam, l: 1, conductivity: {model: power, eta: 3}", "`conductivity` replaces"),
         ("texture: loam, conductivity: {model: exponential}", "alpha"),
@@ -25,8 +31,8 @@ fn each_fault_gets_one_message() {
         ("BULK, model: haverkamp, headUnit: s, B: 1, beta: 2, A: 1, gamma: 2", "not a unit that fits"),
         ("BULK, model: broadbridgeWhite, capillaryLength: 1, C: 1.1, zeta: 1.2", "at most C"),
         ("BULK, model: table, h: [-1, -2], Se: [0.5, 0.6], kr: [0.1, 0.01]", "Se rises"),
-        ("BULK, model: table, h: [1, 2], Se: [0.5, 0.4], kr: [0.1, 0.01]", "minus sign"),
-        ("BULK, model: table, h: [-1, -1], Se: [0.5, 0.4], kr: [0.1, 0.01]", "comes twice"),
+        ("BULK, model: table, h: [1, -2], Se: [0.5, 0.4], kr: [0.1, 0.01]", "both signs, as in rows 1 and 2"),
+        ("BULK, model: table, h: [-1], pF: [2], Se: [0.5], kr: [0.1]", "not both"),
         ("BULK, model: table, h: [-1, -2], Se: [0.5], kr: [0.1, 0.01]", "h has 2"),
         ("BULK, model: table, h: [-1, -2], Se: [0.5, 0.4], kr: [0.1, 0]", "above zero"),
         ("BULK, model: table, h: [-1, -2], Se: [0.5, 0.5], kr: [0.1, 0.01]", "two driest rows"),
@@ -34,7 +40,10 @@ fn each_fault_gets_one_message() {
         ("BULK, model: table, h: [], Se: [], kr: []", "give heads"),
         ("BULK, model: table, h: [-1], Se: [0.5], kr: [0.1], headUnit: cm", "each number its unit"),
         ("BULK, model: table, file: absent.csv", "absent.csv"),
-        ("Ks: 1, model: table, h: [-1, -2], theta: [0.3, 0.2], kr: [0.1, 0.01]", "row at h = 0"),
+        (
+            "Ks: 1, thetaS: 0.25, model: table, h: [-1, -2], theta: [0.3, 0.2], kr: [0.1, 0.01]",
+            "raise thetaS",
+        ),
         ("Ks: 1, model: table, h: [0, -2], theta: [0.3, 0.2], K: [0.1, 0.01]", "remove Ks"),
         ("thetaR: 0.25, model: table, h: [0, -2], theta: [0.3, 0.2], K: [0.1, 0.01]", "least theta"),
     ] {
