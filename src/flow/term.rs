@@ -1,6 +1,6 @@
 //! A boundary or a source as one term of the equation, and one line of the water balance.
 
-use super::boundary::Face;
+use super::boundary::{Face, warn_of_no_area};
 use super::exchange::{Built, Exchange, Ground, Inflow};
 use super::spec::FlowSpec;
 use super::step::{Past, Step};
@@ -56,6 +56,7 @@ impl Term {
                 && ground
                     .communicator()
                     .any(faces.iter().any(|face| face.area.y.abs() > 0.5 * face.area.length()));
+            warn_of_no_area(ground, &faces, &boundary.place);
             let indices = faces.iter().map(|face| face.index).collect();
             let built = if side {
                 Err(boundary.place.problem("an axisymmetric mesh has no front or back; leave this patch out"))

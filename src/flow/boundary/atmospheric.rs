@@ -1,5 +1,6 @@
 //! Rain and evaporation. Each face takes what the weather offers, unless it ponds or dries out.
 
+use super::idle::ROUNDING;
 use super::{Boundary, Face, on_faces};
 use crate::error::Problem;
 use crate::flow::exchange::{Exchange, Ground, Inflow, Recipe, Sampler};
@@ -44,7 +45,10 @@ fn read(section: &Section) -> Boundary {
     Some(Recipe::new(
         &[&weather.rain.clone(), &weather.evaporation.clone()],
         move |ground, faces: Vec<Face>| {
-            if !ground.communicator().any(faces.iter().any(|face| face.area.z > 1e-9 * face.area.length())) {
+            if !ground
+                .communicator()
+                .any(faces.iter().any(|face| face.area.z > ROUNDING * face.area.length()))
+            {
                 return Err(place.problem(
                 "no weather reaches this patch, as none of its faces looks up (along z); use flux or seepageFace",
             ));

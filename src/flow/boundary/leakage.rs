@@ -1,6 +1,6 @@
 //! Flow through a thin resisting layer, such as a river bed or the wall of a drain.
 
-use super::{Boundary, Face, on_faces};
+use super::{Boundary, Face, idle, on_faces};
 use crate::error::Problem;
 use crate::flow::exchange::{Exchange, Ground, Inflow, Recipe};
 use crate::flow::root::rising_root;
@@ -18,7 +18,9 @@ fn read(section: &Section) -> Boundary {
     let conductance =
         conductance.value(Dimension::PerTime, Limits::AtLeast(0.0), Varies::InSpaceAndTime).required();
     let outflow_only = section.key("outflowOnly", "For a drain, which gives no water back.").flag().or(false);
-    Some(Recipe::new(&[&head.clone(), &conductance.clone()], move |_, faces| {
+    let place = section.place();
+    Some(Recipe::new(&[&head.clone(), &conductance.clone()], move |ground, faces: Vec<Face>| {
+        idle::warn_of_zero(ground, &faces, &place, "conductance", &conductance);
         let (head, conductance) = (head.clone(), conductance.clone());
         Ok(on_faces(faces, |faces| Leakage { faces, head, conductance, outflow_only, layers: Vec::new() }))
     }))

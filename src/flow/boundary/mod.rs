@@ -7,12 +7,14 @@ mod free_drainage;
 mod gradient;
 mod head;
 mod held;
+mod idle;
 mod leakage;
 mod moench_well;
 mod water_table;
 mod well;
 
 pub use face::Face;
+pub use idle::warn_of_no_area;
 
 use super::exchange::{Built, Exchange, Recipe};
 use crate::input::Kind;

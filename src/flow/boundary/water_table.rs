@@ -1,7 +1,9 @@
 //! Heads that follow from a water table: at rest, or moving at a steady speed (Dey and Dhar 2022, Eqs. 22, 23).
 
-use super::Boundary;
 use super::held::{self, Hold};
+use super::{Boundary, Face, idle};
+use crate::error::Place;
+use crate::flow::exchange::Recipe;
 use crate::input::{Kind, Section, Varies};
 use crate::quantity::{Dimension, Limits, Site, Value};
 
@@ -37,14 +39,27 @@ fn read_hydrostatic(section: &Section) -> Boundary {
         .or(Above::Hydrostatic);
     let values =
         [level.clone(), if let Above::Head(head) = &above { head.clone() } else { Value::constant(0.0) }];
-    held::boundary(&values.each_ref(), move |site: Site, time| {
+    let may_be_dry = matches!(above, Above::Hold(Hold::Closed)) && !level.varies_in_time();
+    let boundary = held::boundary(&values.each_ref(), move |site: Site, time| {
         let depth = level.at(site, time)? - site.position.z;
         Ok(match &above {
             Above::Hold(hold) if depth < 0.0 => *hold,
             Above::Head(head) if depth < 0.0 => Hold::PressureHead(head.at(site, time)?),
             _ => Hold::PressureHead(depth),
         })
-    })
+    });
+    let [level, _] = values;
+    if may_be_dry { warning_if_dry(boundary?, level, section.place()) } else { boundary }
+}
+
+/// The same condition, which warns if all its faces lie above the water table, and so are closed.
+fn warning_if_dry(Recipe { values, build }: Recipe<Vec<Face>>, level: Value, place: Place) -> Boundary {
+    Some(Recipe::new(&Vec::from_iter(&values), move |ground, faces: Vec<Face>| {
+        let is_dry = |face: &Face| level.at(face.site(ground), 0.0).is_ok_and(|level| level < face.centre.z);
+        let why = "the centre of every face is above the waterTable, which is an elevation and not a depth";
+        idle::warn_unless(ground, &faces, &place, |index| !is_dry(&faces[index]), why);
+        build(ground, faces)
+    }))
 }
 
 fn read_moving(section: &Section) -> Boundary {
