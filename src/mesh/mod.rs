@@ -13,12 +13,14 @@ mod shape;
 mod spec;
 #[cfg(test)]
 mod tests;
+mod up;
 
 pub use block::Block;
 pub use geometry::show_position;
 pub use lattice::IndexBox;
 pub use ragged::Ragged;
 pub use spec::{MeshSpec, Source, Whole, select};
+pub use up::Up;
 
 use crate::quantity::{CellField, Site};
 use glam::DVec3;

@@ -1,8 +1,8 @@
 //! The mesh that a case asks for, as `constant/mesh.yaml` describes it.
 
 use super::carve::Carving;
-use super::formats::{self, Plane};
-use super::{Block, Mesh, Topology};
+use super::formats::{self, Placement, Plane};
+use super::{Block, Mesh, Topology, Up};
 use crate::error::{Error, Place, Result};
 use crate::input::Section;
 use crate::quantity::{CellField, Dimension, Limits};
@@ -11,15 +11,15 @@ use std::path::PathBuf;
 /// A mesh that one rank loads whole.
 #[derive(Clone, Debug)]
 pub enum Whole {
-    File { shown_name: String, path: PathBuf, plane: Plane, scale: f64 },
+    File { shown_name: String, path: PathBuf, placement: Placement },
     Ready { shown_name: String, topology: Box<Topology> },
 }
 
 impl Whole {
     pub fn load(&self) -> Result<Mesh> {
         let (shown_name, topology) = match self {
-            Self::File { shown_name, path, plane, scale } => {
-                (shown_name, formats::read(path, shown_name, *plane, *scale)?)
+            Self::File { shown_name, path, placement } => {
+                (shown_name, formats::read(path, shown_name, *placement)?)
             }
             Self::Ready { shown_name, topology } => (shown_name, Topology::clone(topology)),
         };
@@ -59,14 +59,22 @@ impl MeshSpec {
         let plane =
             section.key("plane", "What a 2D mesh stands for: a slab 1 m thick, or a full turn about x = 0.");
         let planes = [("vertical", Plane::Vertical), ("axisymmetric", Plane::Axisymmetric)];
+        let is_section = plane.is_given();
         let plane = plane.choice(&planes).or(Plane::Vertical);
+        let about =
+            "The axis of a 3D mesh file that points up, z by default. The mesh is turned to make it z.";
+        let up = section.key("up", about).choice(&Up::NAMES).optional();
+        if block.is_given() && up.is_some_and(|up| up != Up::Z) {
+            section.reject("up", "only a mesh `file` is turned; give a block's upright axis as its `z`");
+        }
         let block =
             block.section(|block| Block::read(block, matches!(plane, Plane::Axisymmetric))).optional();
         let (shown_name, path) = file.path().optional().unwrap_or_default();
         let scale = scale.number(Dimension::Length, Limits::Above(0.0)).or(1.0);
+        let placement = Placement { plane, is_section, up, scale };
         let source = match block {
             Some(block) => Source::Block(Box::new(block)),
-            None => Source::Whole(Whole::File { shown_name, path, plane, scale }),
+            None => Source::Whole(Whole::File { shown_name, path, placement }),
         };
         Self { source, carving: Carving::read(section), fields: super::fields::read(section) }
     }
@@ -80,7 +88,7 @@ impl MeshSpec {
     #[cfg(test)]
     pub fn from_file(path: PathBuf, shown_name: &str) -> Self {
         let shown_name = shown_name.into();
-        Self::of(Source::Whole(Whole::File { shown_name, path, plane: Plane::Vertical, scale: 1.0 }))
+        Self::of(Source::Whole(Whole::File { shown_name, path, placement: Placement::default() }))
     }
 
     /// A mesh that has been read already. Only the root rank's `topology` is used.

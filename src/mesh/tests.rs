@@ -27,7 +27,7 @@ fn remake(topology: Topology) -> Result<Mesh> {
 /// The unit cube in hexahedra, tetrahedra and pyramids, or in prisms.
 fn cube(kind: &str) -> Mesh {
     let path = format!("{}/meshes/cube-{kind}.msh", env!("CARGO_MANIFEST_DIR"));
-    remake(formats::read(path.as_ref(), kind, formats::Plane::Vertical, 1.0).unwrap()).unwrap()
+    remake(formats::read(path.as_ref(), kind, formats::Placement::default()).unwrap()).unwrap()
 }
 
 /// The unit cube with every inner face warped.

@@ -13,6 +13,7 @@ mod foam;
 mod hard_ground;
 mod layers;
 mod measured_soils;
+mod mesh_files;
 mod new;
 #[cfg(feature = "mpi")]
 mod parallel;

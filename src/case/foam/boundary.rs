@@ -142,7 +142,13 @@ fn free_drainage(surface: &mut Surface) -> Result<Condition> {
             surface.patch.name
         );
     }
-    Ok(("freeDrainage", Vec::new()))
+    // On a side wall this is how OpenFOAM's users write a closed patch.
+    let looks_down = surface.faces.iter().any(|face| face.area.z < -LEVEL * face.area.length());
+    if looks_down || surface.fields.has_tilted_ks {
+        Ok(("freeDrainage", Vec::new()))
+    } else {
+        closed(surface)
+    }
 }
 
 /// The original sets h = zWT + vWT t at any height, so its water table is zWT above each face.

@@ -1,9 +1,11 @@
 //! `system/controlDict`, and the time directory that the run starts from.
 
 use super::{Entries, Source, choose, number, number_or};
-use crate::error::Result;
+use crate::error::{Place, Result};
 use crate::mesh::formats::foam::{self, Dictionary};
 use std::path::Path;
+
+const FUNCTIONS: &str = "system/functions";
 
 const SWITCHES: [(&str, bool); 9] = [
     ("true", true),
@@ -79,10 +81,12 @@ pub fn read(
     {
         log::warn!("{}: has no effect; every write time is kept", entry.place);
     }
-    let functions = control.get("functions");
-    if let Some(entry) = functions.filter(|entry| !entry.dictionary().is_ok_and(|all| all.entries.is_empty()))
+    // Since OpenFOAM 12 they have a file of their own.
+    let in_own_file = source.has(FUNCTIONS).then(|| Place::file(FUNCTIONS));
+    for place in
+        control.get_exact("functions").map(|entry| entry.place.clone()).into_iter().chain(in_own_file)
     {
-        log::warn!("{}: function objects are not run; use OpenFOAM's postProcess afterwards", entry.place);
+        log::warn!("{place}: function objects are not run; use OpenFOAM's postProcess afterwards");
     }
     Some(entries)
 }

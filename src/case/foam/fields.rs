@@ -4,7 +4,7 @@ use super::{Source, control, number};
 use crate::error::{Place, Result};
 use crate::input::Node;
 use crate::mesh::Mesh;
-use crate::mesh::formats::foam::{Array, Dictionary, Entry};
+use crate::mesh::formats::foam::{Array, Dictionary, Entry, Item};
 use crate::quantity::CellField;
 
 /// A field's file, and the powers of m and s in its unit.
@@ -21,12 +21,16 @@ pub struct Field {
 
 pub struct Fields {
     pub mesh: Mesh,
+    /// Some Ks has entries off its diagonal, so gravity can drive water through an upright face.
+    pub has_tilted_ks: bool,
     folder: String,
+    /// The `polyMesh` whose cells are no longer those of t = 0, if the mesh is such a one.
+    remeshing: Option<String>,
 }
 
 impl Fields {
-    pub fn new(mesh: Mesh, folder: String) -> Self {
-        Self { mesh, folder }
+    pub fn new(mesh: Mesh, folder: String, remeshing: Option<String>) -> Self {
+        Self { mesh, has_tilted_ks: false, folder, remeshing }
     }
 
     /// A later time directory lacks the fields that never change, so those come from the first.
@@ -37,6 +41,11 @@ impl Fields {
         source.keep(check_dimensions(&file, wanted));
         let entry = source.keep(file.require("internalField"))?;
         let components = if wanted.0 == "Ks" { 9 } else { 1 };
+        if let Some(mesh) = self.remeshing.as_ref().filter(|_| !source.has(&paths[0]) && is_per_cell(entry)) {
+            let cure = format!("give {} with the values in the new order", paths[0]);
+            return source
+                .keep(Err(entry.error(format!("is for the cells before {mesh} changed them; {cure}"))));
+        }
         let values = source.keep(values(entry, self.mesh.topology.cells, components))?;
         Some(Field { place: entry.place.clone(), file, values })
     }
@@ -59,6 +68,10 @@ impl Fields {
         });
         Node::map(place.clone(), [("field", Node::scalar(place.clone(), name))])
     }
+}
+
+fn is_per_cell(entry: &Entry) -> bool {
+    entry.items.first().and_then(Item::word) == Some("nonuniform")
 }
 
 fn check_dimensions(file: &Dictionary, Wanted(name, [metres, seconds]): Wanted) -> Result<()> {

@@ -9,17 +9,20 @@ mod fields;
 mod flux;
 mod numerics;
 mod soils;
+mod solver;
 
 use super::files::{File, Trees};
 use crate::error::{Error, Place, Problem, Result};
 use crate::input::{Node, Overrides, Reader, suggest};
 use crate::mesh::formats::foam::{self, Dictionary, Entry, Patch};
-use crate::mesh::{Mesh, Topology};
+use crate::mesh::{Mesh, Topology, Up};
 use crate::parallel::Communicator;
 use fields::Fields;
 use std::path::Path;
 
 const CONTROL: &str = "system/controlDict";
+const HOW_TO_TURN: &str = "in the constant/mesh.yaml that `vadose convert` writes, and restate that case's lists of \
+                           Ks, `area` and heights for the turned mesh";
 
 /// Whether `directory` is an OpenFOAM case and not one of ours.
 pub fn is_case(directory: &Path) -> bool {
@@ -54,6 +57,8 @@ impl Translation {
 
     /// Fails if there is no mesh. Other problems stay in the trees, to be reported with the readers'.
     pub fn new(directory: &Path, overrides: &[String]) -> Result<Self> {
+        solver::refuse_another(directory)?;
+        foam::warn_of_gravity(directory, "", Up::Z, HOW_TO_TURN);
         let (overrides, mut problems) = Overrides::parse(overrides, &File::ALL.map(File::stem));
         for stray in File::ALL.map(File::path).into_iter().filter(|path| directory.join(path).exists()) {
             log::warn!("{stray} is not read in an OpenFOAM case; use --set, or `vadose convert`");
@@ -79,10 +84,10 @@ impl Translation {
             }
         }
 
-        let Some((mesh, patches)) = source.keep(read_mesh(directory)) else {
+        let Some((mesh, patches)) = source.keep(read_mesh(directory, start_time)) else {
             return Err(Error::Input([problems, source.problems].concat()));
         };
-        let mut fields = Fields::new(mesh, start_folder);
+        let mut fields = Fields::new(mesh, start_folder, remeshing(directory, start_time));
         entries[File::Soils as usize] = source.whole(|source| soils::read(source, &mut fields));
         entries[File::Sources as usize] = source.whole(|source| soils::read_sources(source, &mut fields));
         entries[File::Conditions as usize] =
@@ -105,8 +110,19 @@ impl Translation {
 /// What the mesh tree names, and where a converted case has its mesh.
 pub const MESH_FOLDER: &str = "constant/polyMesh";
 
-fn read_mesh(directory: &Path) -> Result<(Mesh, Vec<Patch>)> {
-    let (topology, patches) = foam::read_mesh(directory, "")?;
+/// The folder in which the cells were last changed or renumbered, if that was after t = 0.
+fn remeshing(directory: &Path, start_time: f64) -> Option<String> {
+    let mut times = foam::mesh_times(directory, "faces").into_iter();
+    times.rfind(|&(time, _)| 0.0 < time && time <= start_time).map(|(_, folder)| folder)
+}
+
+fn read_mesh(directory: &Path, start_time: f64) -> Result<(Mesh, Vec<Patch>)> {
+    if let Some((_, later)) = foam::mesh_times(directory, "points").pop().filter(|last| last.0 > start_time) {
+        log::warn!(
+            "{later} is not used, as the run starts before its time; to use it, make it again with -overwrite"
+        );
+    }
+    let (topology, patches) = foam::read_mesh_at(directory, "", start_time)?;
     let cell_ids = (0..topology.cells as u32).collect();
     Ok((Mesh::new(topology, cell_ids, &Place::file(MESH_FOLDER))?, patches))
 }
@@ -115,7 +131,7 @@ fn read_mesh(directory: &Path) -> Result<(Mesh, Vec<Patch>)> {
 fn changes_of_mesh(tree: &Node) -> Vec<Problem> {
     let changed = tree.pairs().iter().filter(|pair| match pair.key.as_str() {
         "file" => pair.value.as_text() != Some(MESH_FOLDER),
-        key => ["block", "scale", "plane"].contains(&key),
+        key => ["block", "scale", "plane", "up"].contains(&key),
     });
     let message = "the mesh of an OpenFOAM case cannot be changed here; run `vadose convert` first";
     let place = |key: &str, place: &Place| Place { key: format!("mesh.{key}"), ..place.clone() };

@@ -30,6 +30,9 @@ pub fn read(source: &mut Source, control: &Dictionary, picard: &Dictionary) -> O
     let mut entries = vec![preset()];
     let known = ITERATIONS.iter().chain(&STEP_RULES).map(|keys| keys.0).chain(["minDeltaT"]);
     warn_of_slips(picard, &known.collect::<Vec<_>>());
+    if picard.entries.is_empty() {
+        log::warn!("{PICARD}: is empty, so each of its entries is 1, even Max_Picard_iterations; fill it in");
+    }
     let mut nonlinear = numbers(source, picard, &ITERATIONS);
     if let Some(richard) = source.dictionary("system/richardDict") {
         warn_of_slips(&richard, &[THETA_TOLERANCE.0, HEAD_TOLERANCE.0, RELATIVE_TOLERANCE.0]);

@@ -17,12 +17,18 @@ const PARAMETERS: [(&str, Wanted); 7] = [
     ("porosity", Wanted("eta", [0, 0])),
 ];
 
+/// Among the nine numbers of a tensor.
+const OFF_DIAGONAL: [usize; 6] = [1, 2, 3, 5, 6, 7];
+
 /// Up to this many distinct soils become zones, whose cells are evaluated in batches.
 const MAX_SOILS: usize = 64;
 
 pub fn read(source: &mut Source, fields: &mut Fields) -> Option<Entries> {
     let parameters = PARAMETERS.map(|(key, wanted)| Some((key, fields.read(source, wanted)?)));
     let mut parameters: Vec<(&str, Field)> = parameters.into_iter().collect::<Option<_>>()?;
+    let is_tilted = |tensor: &[f64]| OFF_DIAGONAL.iter().any(|&index| tensor[index] != 0.0);
+    fields.has_tilted_ks =
+        parameters.iter().any(|(key, field)| *key == "Ks" && field.values.values.chunks(9).any(is_tilted));
     // The porosity only scales the specific storage.
     if parameters.iter().any(|(key, field)| *key == "Ss" && uniform(&field.values) == Some(&[0.0])) {
         parameters.retain(|(key, _)| *key != "porosity");

@@ -9,7 +9,7 @@ mod testing;
 mod vtu;
 
 use crate::error::Result;
-use crate::mesh::Topology;
+use crate::mesh::{Topology, Up};
 use elements::Elements;
 use source::{Cursor, refuse};
 use std::path::Path;
@@ -36,32 +36,52 @@ impl Plane {
     }
 }
 
-/// Reads the mesh at `path`, which messages call `shown_name`, and multiplies its lengths by `scale`.
-/// The format is told from the content.
-pub fn read(path: &Path, shown_name: &str, plane: Plane, scale: f64) -> Result<Topology> {
+/// How the coordinates of a file become those of the case.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement {
+    pub plane: Plane,
+    /// The user gave `plane`, and so expects a 2D file.
+    pub is_section: bool,
+    /// `None` unless the user gave it.
+    pub up: Option<Up>,
+    /// The length of one unit, in metres.
+    pub scale: f64,
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        Self { plane: Plane::Vertical, is_section: false, up: None, scale: 1.0 }
+    }
+}
+
+/// Reads the mesh at `path`, which messages call `shown_name`. The format is told from the content.
+pub fn read(path: &Path, shown_name: &str, placement: Placement) -> Result<Topology> {
     if !path.is_dir() {
         let bytes = source::load(path, shown_name)?;
         if !is_block_dictionary(path, &bytes) {
-            let elements = read_elements(&bytes, shown_name)?;
+            let elements = read_elements(&bytes, shown_name, placement)?;
             drop(bytes);
-            return elements.into_topology(shown_name, plane, scale);
+            return elements.into_topology(shown_name, placement);
         }
     }
-    plane.check_solid(shown_name)?;
+    placement.plane.check_solid(shown_name)?;
     let (mut topology, _) = foam::read_mesh(path, shown_name)?;
-    topology.points.iter_mut().for_each(|point| *point *= scale);
+    let up = placement.up.unwrap_or_default();
+    foam::warn_of_gravity(path, shown_name, up, "in constant/mesh.yaml");
+    topology.points.iter_mut().for_each(|point| *point *= placement.scale);
+    up.turn(&mut topology);
     Ok(topology)
 }
 
 fn is_block_dictionary(path: &Path, bytes: &[u8]) -> bool {
     let named = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("blockMeshDict"));
-    let opening = String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]);
+    let opening = String::from_utf8_lossy(source::opening(bytes));
     named || (!opening.trim_start().starts_with(['$', '<']) && opening.contains("FoamFile"))
 }
 
-fn read_elements(bytes: &[u8], name: &str) -> Result<Elements> {
+fn read_elements(bytes: &[u8], name: &str, placement: Placement) -> Result<Elements> {
     match Cursor::new(name, bytes).word() {
-        [b'$', ..] => gmsh::read(bytes, name),
+        [b'$', ..] => gmsh::read(bytes, name, placement.is_section),
         [b'<', ..] => vtu::read(bytes, name),
         [] => Err(refuse(name, "the file is empty")),
         _ if name.ends_with(".geo") => {

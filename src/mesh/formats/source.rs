@@ -1,6 +1,7 @@
 //! The bytes of a mesh file, and a cursor over them that never trusts a count.
 
 use crate::error::{Error, Place, Result};
+use crate::input::read_text;
 use std::io::Read;
 use std::path::Path;
 
@@ -18,7 +19,7 @@ pub fn refuse(name: &str, message: impl Into<String>) -> Error {
     Place::file(name).problem(message).into()
 }
 
-/// The content of a file, unpacked if it is gzipped.
+/// The content of a file: unpacked if it is gzipped, and in plain UTF-8 if an editor saved it otherwise.
 pub fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
     let unreadable = |error: std::io::Error| refuse(name, format!("cannot read this file: {error}"));
     let metadata = path.metadata().map_err(unreadable)?;
@@ -27,7 +28,11 @@ pub fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
     }
     let bytes = std::fs::read(path).map_err(unreadable)?;
     if !bytes.starts_with(&[0x1f, 0x8b]) {
-        return Ok(bytes);
+        if !needs_decoding(&bytes) {
+            return Ok(bytes);
+        }
+        // What cannot be decoded is left to the format's reader, whose messages are more to the point.
+        return Ok(read_text(path, name, &Place::file(name)).map_or(bytes, String::into_bytes));
     }
     let limit = unpacking_limit(bytes.len());
     let mut unpacked = Vec::new();
@@ -37,6 +42,25 @@ pub fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
         Ok(_) => Err(refuse(name, format!("it unpacks to over {} MiB; gunzip it first", limit >> 20))),
         Err(error) => Err(refuse(name, format!("the gzip data is damaged or cut short: {error}"))),
     }
+}
+
+/// Whether this is text in UTF-16, or with letters beyond ASCII, bare carriage returns or the end mark of DOS.
+fn needs_decoding(bytes: &[u8]) -> bool {
+    if matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [_, 0, _, 0, ..] | [0, _, 0, _, ..]) {
+        return true;
+    }
+    let has_bare_return =
+        || bytes.contains(&b'\r') && bytes.windows(2).any(|pair| pair[0] == b'\r' && pair[1] != b'\n');
+    // Binary Gmsh and VTU files always hold a zero byte. A short list of OpenFOAM's need not.
+    let says_binary = || String::from_utf8_lossy(opening(bytes)).contains("binary;");
+    !bytes.contains(&0)
+        && (!bytes.is_ascii() || bytes.ends_with(b"\x1a") || has_bare_return())
+        && !says_binary()
+}
+
+/// The start of a file, which holds any header that it has.
+pub fn opening(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.len().min(4096)]
 }
 
 /// A short, printable quotation from a file.

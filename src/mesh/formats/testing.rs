@@ -1,6 +1,6 @@
 //! What the tests of every format share.
 
-use super::{Plane, read};
+use super::{Placement, read};
 use crate::error::{Error, Result};
 use crate::mesh::Topology;
 use glam::DVec3;
@@ -14,11 +14,12 @@ pub fn project_file(name: &str) -> PathBuf {
 }
 
 pub fn open(path: &Path) -> Result<Topology> {
-    read(path, "mesh", Plane::Vertical, 1.0)
+    read(path, "mesh", Placement::default())
 }
 
 pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Topology> {
-    super::read_elements(bytes.as_ref(), "mesh")?.into_topology("mesh", Plane::Vertical, 1.0)
+    let placement = Placement::default();
+    super::read_elements(bytes.as_ref(), "mesh", placement)?.into_topology("mesh", placement)
 }
 
 #[track_caller]

@@ -1,5 +1,6 @@
 //! subsurfaceFlowFOAM cases: they run as their YAML twins do, convert, and get their time directories.
 
+mod folders;
 mod sample;
 
 use crate::common::{Case, Outcome, RANKS, assert_near, files_under, vadose};

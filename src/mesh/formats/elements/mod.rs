@@ -7,8 +7,8 @@ mod slab;
 
 pub use sides::{close_polyhedron, prism_over};
 
-use super::Plane;
 use super::source::{MAX_CELLS, refuse};
+use super::{Placement, Plane};
 use crate::error::Result;
 use crate::mesh::{Ragged, Shape, Topology, Zone};
 use crate::quantity::CellField;
@@ -123,7 +123,8 @@ impl Elements {
     }
 
     /// Finds the faces. `name` is the file's, for messages.
-    pub fn into_topology(mut self, name: &str, plane: Plane, scale: f64) -> Result<Topology> {
+    pub fn into_topology(mut self, name: &str, placement: Placement) -> Result<Topology> {
+        let Placement { plane, up, scale, .. } = placement;
         let dimension = self.dimension();
         if dimension < 2 {
             let cure = "with Gmsh, mesh with -2 or -3 and put the surfaces or volumes in a physical group";
@@ -142,7 +143,7 @@ impl Elements {
             return Err(refuse(name, format!("a point has the coordinates {point}, which are not finite")));
         }
         if dimension == 2 {
-            self = slab::extrude(self, name)?;
+            self = slab::extrude(self, name, up)?;
         }
         let Self { points, layers: [_, _, markers, mut cells], fields } = self;
         let zones = cells.take_groups("zone").into_iter().map(|(name, cells)| Zone { name, cells }).collect();
@@ -151,7 +152,12 @@ impl Elements {
             let cure = "if they should touch, make them share their faces, as Gmsh's BooleanFragments does";
             log::warn!("{name}: the mesh falls into {parts} parts that exchange no water; {cure}");
         }
-        Ok(Topology { points, zones, fields, axisymmetric: plane == Plane::Axisymmetric, ..connected })
+        let axisymmetric = plane == Plane::Axisymmetric;
+        let mut topology = Topology { points, zones, fields, axisymmetric, ..connected };
+        if let (3, Some(up)) = (dimension, up) {
+            up.turn(&mut topology);
+        }
+        Ok(topology)
     }
 
     /// Drops points such as the middles of second-order edges.

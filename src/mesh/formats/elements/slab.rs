@@ -2,8 +2,8 @@
 
 use super::{Elements, Group, Kind, Layer, NO_POINT, prism_over};
 use crate::error::Result;
-use crate::mesh::Shape;
 use crate::mesh::formats::source::refuse;
+use crate::mesh::{Shape, Up};
 use crate::quantity::CellField;
 use glam::DVec3;
 
@@ -12,7 +12,7 @@ const FLATNESS: f64 = 1e-6;
 const SLAB_PATCHES: [&str; 2] = ["front", "back"];
 
 /// Stands a section in the x-z plane and extrudes it from y = 0 to 1.
-pub fn extrude(section: Elements, name: &str) -> Result<Elements> {
+pub fn extrude(section: Elements, name: &str, up: Option<Up>) -> Result<Elements> {
     let Elements { points, layers: [_, mut lines, polygons, _], mut fields } = section;
     let bound = |pick: fn(DVec3, DVec3) -> DVec3| points.iter().copied().reduce(pick).unwrap_or_default();
     let extent = bound(DVec3::max) - bound(DVec3::min);
@@ -24,6 +24,7 @@ pub fn extrude(section: Elements, name: &str) -> Result<Elements> {
              with Gmsh, mesh with -3 and put the volumes in a physical group",
         ));
     };
+    check_up(up, if normal == 2 { Up::Y } else { Up::Z }, name)?;
     if normal == 2 {
         fields.iter_mut().for_each(exchange_y_and_z);
     }
@@ -57,6 +58,21 @@ pub fn extrude(section: Elements, name: &str) -> Result<Elements> {
         (0..).zip(groups.into_iter().map(|(name, members)| Group { name: Some(name), members })).collect();
     let layers = [Layer::default(), Layer::default(), markers, cells];
     Ok(Elements { points: sheet(0.0).chain(sheet(1.0)).collect(), layers, fields })
+}
+
+/// A section is stood up without `up`, so that key can only agree with its `drawn` axis.
+fn check_up(given: Option<Up>, drawn: Up, name: &str) -> Result<()> {
+    let Some(given) = given.filter(|&given| given != drawn) else { return Ok(()) };
+    let fact = format!(
+        "this 2D file is a section in the x-{0} plane, so {0} is up and not {1}",
+        drawn.name(),
+        given.name()
+    );
+    if given == Up::Z {
+        log::warn!("{name}: {fact}; leave `up` out, or for a mesh in plan extrude it into 3D cells");
+        return Ok(());
+    }
+    Err(refuse(name, format!("{fact}; `up` turns only 3D meshes, so leave it out")))
 }
 
 /// Turns vectors and tensors with the section.

@@ -4,6 +4,21 @@ use crate::error::{Error, Place, Result};
 use regex_lite::Regex;
 use std::rc::Rc;
 
+/// OpenFOAM's units of length, in metres.
+pub(super) const LENGTH_UNITS: [(&str, f64); 9] = [
+    ("m", 1.0),
+    ("cm", 1e-2),
+    ("mm", 1e-3),
+    ("um", 1e-6),
+    ("km", 1e3),
+    ("in", 0.0254),
+    ("ft", 0.3048),
+    ("yd", 0.9144),
+    ("mi", 1609.344),
+];
+/// Its units of time, but for the second.
+const OTHER_TIME_UNITS: [&str; 5] = ["us", "ms", "min", "hr", "day"];
+
 /// Rows of numbers: a `List<scalar>`, `List<vector>` and so on, or `N{row}`. Cheap to clone.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Array {
@@ -101,11 +116,33 @@ impl Entry {
         }
     }
 
+    /// Newer versions of OpenFOAM let any value carry a unit, which must not pass for a mere statement of dimensions.
+    fn check_si(&self) -> Result<()> {
+        let sets = self
+            .items
+            .iter()
+            .filter_map(|item| if let Item::Dimensions(set) = item { Some(set) } else { None });
+        let mut names = sets
+            .flatten()
+            .filter_map(Item::word)
+            .flat_map(|unit| unit.split(|letter: char| !letter.is_alphabetic()));
+        let is_scaled = |name: &&str| {
+            OTHER_TIME_UNITS.contains(name)
+                || LENGTH_UNITS.iter().any(|unit| unit.0 == *name && unit.1 != 1.0)
+        };
+        names.find(is_scaled).map_or(Ok(()), |name| {
+            Err(self.error(format!(
+                "the unit {name} is not supported here; give the value in metres and seconds"
+            )))
+        })
+    }
+
     pub fn word(&self) -> Result<&str> {
         self.value().and_then(Item::word).ok_or_else(|| self.error("expected one word; is a `;` missing?"))
     }
 
     pub fn number(&self) -> Result<f64> {
+        self.check_si()?;
         self.value()
             .and_then(Item::number)
             .ok_or_else(|| self.error("expected one number; is a `;` missing?"))
@@ -134,6 +171,7 @@ impl Entry {
 
     /// The values for `rows` cells or faces: `uniform v`, a bare `v`, or `nonuniform List<...>`.
     pub fn field(&self, rows: usize) -> Result<Array> {
+        self.check_si()?;
         let uniform = |value: &Item| {
             let row = value.numbers().filter(|row| !row.is_empty())?;
             Some(Array { rows, components: row.len(), values: row.into() })
@@ -191,7 +229,9 @@ impl Dictionary {
     }
 
     pub fn require(&self, key: &str) -> Result<&Entry> {
-        self.get(key).ok_or_else(|| self.place.problem(format!("the entry `{key}` is missing")).into())
+        let cause =
+            if self.entries.is_empty() && self.place.key.is_empty() { ", as the file is empty" } else { "" };
+        self.get(key).ok_or_else(|| self.place.problem(format!("the entry `{key}` is missing{cause}")).into())
     }
 
     /// Adds an entry. If its key is taken, two dictionaries merge, and any other value replaces the old.

@@ -2,7 +2,10 @@
 
 mod block_mesh;
 mod dictionary;
+mod functions;
+mod gravity;
 mod lexer;
+mod locate;
 mod parser;
 mod poly_mesh;
 mod scopes;
@@ -11,12 +14,12 @@ mod tests;
 mod writer;
 
 pub use dictionary::{Array, Dictionary, Entry, Item};
+pub use gravity::warn_of_gravity;
+pub use locate::{mesh_times, read_mesh, read_mesh_at};
 pub use parser::read_dictionary;
 pub use writer::{FieldPatch, field_file, is_our_field, mesh_files, time_directories};
 
-use super::source::{load, refuse};
 use crate::error::Result;
-use crate::mesh::Topology;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -76,24 +79,4 @@ pub fn find_file(path: &Path) -> Option<PathBuf> {
 /// What messages call the file `relative` within the folder that they call `folder`.
 fn shown_within(folder: &str, relative: &str) -> String {
     Path::new(folder).join(relative).display().to_string()
-}
-
-/// Reads a `polyMesh` folder, a `blockMeshDict`, or whichever of them a case folder holds, in that order.
-/// With an empty `shown_name`, messages name files relative to the folder.
-pub fn read_mesh(path: &Path, shown_name: &str) -> Result<(Topology, Vec<Patch>)> {
-    if !path.is_dir() {
-        return block_mesh::build(&read_dictionary(path, shown_name)?);
-    }
-    for folder in ["", "polyMesh", "constant/polyMesh"] {
-        if find_file(&path.join(folder).join("points")).is_some() {
-            return poly_mesh::read(&path.join(folder), &shown_within(shown_name, folder), &load);
-        }
-    }
-    for file in ["blockMeshDict", "system/blockMeshDict", "constant/polyMesh/blockMeshDict"] {
-        if let Some(found) = find_file(&path.join(file)) {
-            return read_mesh(&found, &shown_within(shown_name, file));
-        }
-    }
-    let name = if shown_name.is_empty() { "constant/polyMesh" } else { shown_name };
-    Err(refuse(name, "found neither a polyMesh with its file `points` nor a blockMeshDict"))
 }

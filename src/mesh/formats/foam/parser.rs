@@ -2,7 +2,7 @@
 
 use super::lexer::{Lexer, Token};
 use super::scopes::{self, ENTRY_WEIGHT, Scope};
-use super::{Array, CONSTRAINT_TYPES, Dictionary, Entry, Item, find_file, shown_within};
+use super::{Array, CONSTRAINT_TYPES, Dictionary, Entry, Item, find_file, functions, shown_within};
 use crate::error::{Place, Result};
 use crate::mesh::formats::source::{Binary, MAX_CELLS, index, load, unpacking_limit};
 use regex_lite::RegexBuilder;
@@ -130,6 +130,7 @@ impl Parser {
             match lexer.token()? {
                 token if token == *end => return Ok(()),
                 Token::Mark(b';') => {}
+                Token::Word(word) if self.skips_functions(lexer, &word)? => {}
                 Token::Word(word) if word.starts_with('#') => {
                     self.directive(lexer, &word, |parser, lexer| parser.entries(lexer, &Token::End))?;
                 }
@@ -149,6 +150,33 @@ impl Parser {
                 Token::End => return Err(lexer.cursor.expected("`}`", b"")),
             }
         }
+    }
+
+    /// Passes over the function objects of a `controlDict`, if `word` starts any. The entry `functions` marks the place.
+    fn skips_functions(&mut self, lexer: &mut Lexer, word: &str) -> Result<bool> {
+        let is_control = || self.files[0].file_stem().is_some_and(|name| name == "controlDict");
+        if self.scopes.len() > 1 || !is_control() {
+            return Ok(false);
+        }
+        let (place, start) = (self.place(lexer, "functions"), lexer.cursor.at);
+        // Brackets with no blank in them were taken for a part of the word.
+        let (word, brackets) = word.split_at(word.find('(').unwrap_or(word.len()));
+        let holds_something = match word {
+            "functions" if brackets.is_empty() => functions::skip_value(lexer)?,
+            "functions" => brackets != "()",
+            "#includeFunc" => functions::skip_call(lexer).map(|()| true)?,
+            "#includeEtc" if matches!(lexer.token()?, Token::Text(path) if functions::is_library(&path)) => {
+                true
+            }
+            _ => {
+                lexer.cursor.at = start;
+                return Ok(false);
+            }
+        };
+        if holds_something {
+            self.add(lexer, Entry { key: "functions".into(), pattern: None, place, items: Vec::new() })?;
+        }
+        Ok(true)
     }
 
     fn entry(&mut self, lexer: &mut Lexer, key: &str, quoted: bool) -> Result<()> {

@@ -7,20 +7,32 @@ use crate::error::{Error, Result};
 use crate::mesh::formats::source::{MAX_CELLS, index, refuse};
 use crate::mesh::{Ragged, Topology, Zone};
 use glam::DVec3;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+/// Old meshes give each boundary face this neighbour.
+const NO_NEIGHBOUR: f64 = -1.0;
 
 /// Gives the content of a file, from its path and its name in messages.
 type Load<'a> = dyn Fn(&Path, &str) -> Result<Vec<u8>> + 'a;
 
-struct Folder<'a> {
-    path: &'a Path,
-    name: &'a str,
+pub struct Folder<'a> {
+    path: PathBuf,
+    name: String,
     load: &'a Load<'a>,
 }
 
-impl Folder<'_> {
+impl<'a> Folder<'a> {
+    /// The folder `relative` within `outer`, which messages call `outer_name`.
+    pub fn new(outer: &Path, outer_name: &str, relative: &str, load: &'a Load<'a>) -> Self {
+        Self { path: outer.join(relative), name: shown_within(outer_name, relative), load }
+    }
+
+    pub fn has(&self, file: &str) -> bool {
+        find_file(&self.path.join(file)).is_some()
+    }
+
     fn error(&self, file: &str, message: impl Into<String>) -> Error {
-        refuse(&shown_within(self.name, file), message)
+        refuse(&shown_within(&self.name, file), message)
     }
 
     /// Calls `parse` with what follows the header of `file`, and the header's `class`.
@@ -31,8 +43,11 @@ impl Folder<'_> {
     ) -> Result<T> {
         let path =
             find_file(&self.path.join(file)).ok_or_else(|| self.error(file, "this file is missing"))?;
-        let name = shown_within(self.name, file);
+        let name = shown_within(&self.name, file);
         let bytes = (self.load)(&path, &name)?;
+        if bytes.trim_ascii().is_empty() {
+            return Err(self.error(file, "the file is empty; write the mesh again"));
+        }
         let (mut parser, mut lexer) = (Parser::new(&path), Lexer::new(&name, &bytes));
         let header = parser.header(&mut lexer)?;
         parse(&mut parser, &mut lexer, header.get("class").map_or(Ok(""), |class| class.word())?)
@@ -57,14 +72,20 @@ impl Folder<'_> {
     }
 }
 
-pub fn read(path: &Path, name: &str, load: &Load) -> Result<(Topology, Vec<Patch>)> {
-    let folder = Folder { path, name, load };
-    let points = folder.parse("points", |_, lexer, _| points(lexer))?;
+/// Takes each file from the first of `folders` that has it, but none from beyond the one with the faces, since those
+/// are of another mesh. There must be a folder.
+pub fn read(folders: &[Folder]) -> Result<(Topology, Vec<Patch>)> {
+    let with = |file: &str| folders.iter().position(|folder| folder.has(file));
+    let last = with("faces").or(with("points")).unwrap_or(0);
+    let (folder, latest) = (&folders[last], |file| &folders[with(file).unwrap_or(last).min(last)]);
+    let points = latest("points").parse("points", |_, lexer, _| points(lexer))?;
     let faces = folder.parse("faces", |_, lexer, class| faces(lexer, class, points.len()))?;
     // Every cell has a face of its own, so there are fewer cells than faces.
     let cell_limit = faces.len().min(MAX_CELLS);
-    let cells_of = |file| folder.parse(file, |_, lexer, _| labels(lexer, cell_limit, faces.len()));
-    let (owner, neighbour) = (cells_of("owner")?, cells_of("neighbour")?);
+    let cells_of = |file, padding| {
+        folder.parse(file, |_, lexer, _| padded_labels(lexer, cell_limit, faces.len(), padding))
+    };
+    let (owner, neighbour) = (cells_of("owner", None)?, cells_of("neighbour", Some(NO_NEIGHBOUR))?);
     if owner.is_empty() || owner.len() != faces.len() || neighbour.len() > faces.len() {
         let counts =
             format!("{} owners and {} neighbours for {} faces", owner.len(), neighbour.len(), faces.len());
@@ -73,9 +94,10 @@ pub fn read(path: &Path, name: &str, load: &Load) -> Result<(Topology, Vec<Patch
     let cells = owner.iter().chain(&neighbour).max().map_or(0, |&last| last as usize + 1);
     let mut topology = Topology { points, faces, owner, neighbour, cells, ..Topology::default() };
     check_cells(&topology).map_err(|message| folder.error("owner", message))?;
-    let patches = add_patches(&folder, &mut topology)?;
-    if find_file(&path.join("cellZones")).is_some() {
-        folder.visit_named("cellZones", |name, entries| add_zone(&mut topology, name, entries))?;
+    let patches = add_patches(latest("boundary"), &mut topology)?;
+    if latest("cellZones").has("cellZones") {
+        latest("cellZones")
+            .visit_named("cellZones", |name, entries| add_zone(&mut topology, name, entries))?;
     }
     Ok((topology, patches))
 }
@@ -88,9 +110,21 @@ fn points(lexer: &mut Lexer) -> Result<Vec<DVec3>> {
 
 /// A list of indices below `limit`. In the form `N{i}`, N is at most `most_repeats`.
 fn labels(lexer: &mut Lexer, limit: usize, most_repeats: usize) -> Result<Vec<u32>> {
-    let (mut labels, mut stray) = (Vec::new(), None);
+    padded_labels(lexer, limit, most_repeats, None)
+}
+
+/// As [`labels`], but the list may end in any number of `padding`, which are dropped.
+fn padded_labels(
+    lexer: &mut Lexer,
+    limit: usize,
+    most_repeats: usize,
+    padding: Option<f64>,
+) -> Result<Vec<u32>> {
+    let (mut labels, mut stray, mut has_ended) = (Vec::new(), None, false);
     let repeats = lexer.numbers(lexer.label, 1, |value| match index(value, limit) {
+        Some(_) if has_ended => stray = stray.or(padding),
         Some(label) => labels.push(label),
+        None if Some(value) == padding => has_ended = true,
         None => _ = stray.get_or_insert(value),
     })?;
     if let Some(stray) = stray {

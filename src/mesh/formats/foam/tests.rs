@@ -247,7 +247,8 @@ fn mutated_poly_meshes_never_panic() {
                     let (file, sound) = files.iter().find(|(file, _)| path.ends_with(file)).unwrap();
                     Ok(if file == mutated { bytes.to_vec() } else { sound.clone() })
                 };
-                poly_mesh::read(folder.path(), "mesh", &load).map(|(mesh, _)| assert_consistent(&mesh))
+                poly_mesh::read(&[poly_mesh::Folder::new(folder.path(), "mesh", "", &load)])
+                    .map(|(mesh, _)| assert_consistent(&mesh))
             });
         }
     }

@@ -1,5 +1,6 @@
 //! Gmsh's MSH format, versions 2.2 and 4.1, as text or binary (Gmsh reference manual, "File formats").
 
+mod losses;
 mod numbers;
 #[cfg(test)]
 mod tests;
@@ -43,7 +44,8 @@ struct Reader<'a> {
     entities: HashMap<(i64, i64), Vec<i64>>,
 }
 
-pub fn read(bytes: &[u8], name: &str) -> Result<Elements> {
+/// `is_section` says that the user expects a 2D mesh.
+pub fn read(bytes: &[u8], name: &str, is_section: bool) -> Result<Elements> {
     let input = Numbers { cursor: Cursor::new(name, bytes), size_width: 4 };
     let elements = Elements::default();
     let mut reader = Reader { input, version_2: true, elements, nodes: None, entities: HashMap::new() };
@@ -66,6 +68,10 @@ pub fn read(bytes: &[u8], name: &str) -> Result<Elements> {
     }
     if reader.version_2 {
         reader.elements.merge_duplicate_cells();
+        losses::warn_of_lost_groups(&reader.elements, name);
+        if !is_section {
+            losses::warn_of_lost_volume(&reader.elements, name);
+        }
     }
     Ok(reader.elements)
 }

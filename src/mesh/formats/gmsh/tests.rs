@@ -1,6 +1,6 @@
 use crate::mesh::formats::elements::count_parts;
 use crate::mesh::formats::testing::*;
-use crate::mesh::formats::{Plane, read};
+use crate::mesh::formats::{Placement, Plane, read};
 use glam::DVec3;
 
 /// An MSH 2.2 file. Elements are `type group nodes...`.
@@ -113,17 +113,18 @@ fn a_section_is_scaled_stood_up_and_extruded() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("section.msh");
     let vector = "$ElementData\n1\n\"Ks\"\n0\n3\n0\n3\n1\n1 1 2 3\n$EndElementData\n";
+    let placement = Placement { plane: Plane::Axisymmetric, scale: 0.1, ..Placement::default() };
     let upright = ["0 7 0", "2 7 0", "2 7 3", "0 7 3"];
     for (nodes, field) in [(SQUARE, [1.0, 3.0, 2.0]), (upright, [1.0, 2.0, 3.0])] {
         std::fs::write(&path, version_2(&nodes, &["3 0 4 3 2 1", "1 5 3 4"], vector)).unwrap();
-        let mesh = read(&path, "section.msh", Plane::Axisymmetric, 0.1).unwrap();
+        let mesh = read(&path, "section.msh", placement).unwrap();
         assert!(mesh.axisymmetric);
         assert_close(volumes(&mesh)[0], 0.06);
         assert_patch(&mesh, "patch5", [0.0, 0.0, 0.2]);
         assert_patch(&mesh, "back", [0.0, 0.06, 0.0]);
         assert_eq!(mesh.fields[0].values, field);
     }
-    let solid = read(&project_file("meshes/cube-tets.msh"), "cube", Plane::Axisymmetric, 1.0);
+    let solid = read(&project_file("meshes/cube-tets.msh"), "cube", placement);
     assert_refused(solid, "needs a 2D file");
     assert_refused(from_bytes(version_2(&BIPYRAMID, &["2 0 2 3 4"], "")), "no 3D cells");
 }

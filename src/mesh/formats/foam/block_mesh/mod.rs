@@ -2,10 +2,11 @@
 
 mod block;
 mod grading;
+mod scale;
 
 use super::{Dictionary, Entry, Item, Patch};
 use crate::error::{Error, Result};
-use crate::mesh::formats::Plane;
+use crate::mesh::formats::Placement;
 use crate::mesh::formats::elements::{Elements, Kind};
 use crate::mesh::formats::source::{MAX_CELLS, index};
 use crate::mesh::{Shape, Topology};
@@ -22,6 +23,7 @@ pub fn build(dictionary: &Dictionary) -> Result<(Topology, Vec<Patch>)> {
 
 pub fn build_within(dictionary: &Dictionary, max_cells: usize) -> Result<(Topology, Vec<Patch>)> {
     refuse_unsupported(dictionary)?;
+    let scale = scale::read(dictionary)?;
     let mut vertices = Vertices::read(dictionary)?;
     let (mut blocks, zones) = read_blocks(dictionary.require("blocks")?, &vertices, max_cells)?;
     vertices.join_collapsed(&mut blocks);
@@ -50,12 +52,8 @@ pub fn build_within(dictionary: &Dictionary, max_cells: usize) -> Result<(Topolo
         }
         markers.groups.entry(tag).or_default().name = Some(patch.name.clone());
     }
-    let scale = ["convertToMeters", "scale"].into_iter().find_map(|key| dictionary.get_exact(key));
-    let factor = scale.map_or(Ok(1.0), Entry::number)?;
-    if let Some(scale) = scale.filter(|_| factor <= 0.0) {
-        return Err(scale.error("the scale must be positive"));
-    }
-    let topology = elements.into_topology(&dictionary.place.file, Plane::Vertical, factor)?;
+    let topology =
+        elements.into_topology(&dictionary.place.file, Placement { scale, ..Placement::default() })?;
     let first_face =
         |patch| topology.neighbour.len() + topology.face_patch.partition_point(|&of| (of as usize) < patch);
     let mut present = 0;
