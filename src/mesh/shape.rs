@@ -34,8 +34,7 @@ impl Topology {
         let mut corners = [u32::MAX; 8];
         let (base, top) = corners[..count].split_at_mut(sides);
         base.copy_from_slice(self.faces.row(face));
-        // VTK's base turns anticlockwise seen from inside the cell. (Older manuals say otherwise of
-        // the wedge, but this is the order to which VTK 9.7 gives a positive volume.)
+        // VTK's base turns anticlockwise seen from inside the cell. For a prism that is so from VTK 9.7 on.
         if self.owner[face] as usize == cell {
             base.reverse();
         }

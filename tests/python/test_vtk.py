@@ -6,6 +6,7 @@ The variables VADOSE and VADOSE_MPI name the plain and the parallel binary.
 import json
 import os
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -13,7 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from numpy.typing import NDArray
-from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints
+from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints, vtkVersion
 from vtkmodules.vtkCommonDataModel import VTK_POLYHEDRON, VTK_WEDGE, vtkUnstructuredGrid
 from vtkmodules.vtkFiltersCore import vtkCellCenters
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
@@ -23,9 +24,12 @@ from vtkmodules.vtkIOXML import (
     vtkXMLUnstructuredGridWriter,
 )
 
-MESHES = Path(__file__).resolve().parents[2] / "meshes"
+ROOT = Path(__file__).resolve().parents[2]
+MESHES = ROOT / "meshes"
 RANKS = pytest.mark.parametrize("ranks", [1, 3])
-TETRAHEDRON, HEXAHEDRON, WEDGE, PYRAMID = 10, 12, 13, 14
+TETRAHEDRON, HEXAHEDRON, PYRAMID = 10, 12, 14
+# The release that reversed the order of a wedge's corners.
+WEDGE_REVERSED = (9, 7)
 
 
 def run(case: Path, mesh: object, ranks: int) -> list[Any]:
@@ -85,7 +89,7 @@ def assert_fills_unit_cube(grid: Any, types: set[int]) -> None:
 @RANKS
 @pytest.mark.parametrize(
     ("name", "types"),
-    [("tets", {TETRAHEDRON}), ("prisms", {WEDGE}), ("mixed", {TETRAHEDRON, PYRAMID, HEXAHEDRON})],
+    [("tets", {TETRAHEDRON}), ("prisms", {VTK_POLYHEDRON}), ("mixed", {TETRAHEDRON, PYRAMID, HEXAHEDRON})],
 )
 def test_standard_cells(tmp_path: Path, name: str, types: set[int], ranks: int) -> None:
     for grid in run(tmp_path, {"file": str(MESHES / f"cube-{name}.msh")}, ranks):
@@ -103,7 +107,7 @@ def test_blocks_of_many_compressed_blocks_or_empty_pieces(
         np.testing.assert_allclose(cell_array(grid, "h"), 0.4 - heights, atol=1e-7)
 
 
-def write_cut_cube(path: Path, layers: int) -> None:
+def write_cut_cube(path: Path, layers: int, wedge: tuple[int, ...] = (2, 5, 3, 8, 11, 9)) -> None:
     """The unit cube in layers, each a pentagonal prism and the wedge that was cut off it."""
     plan = [(0, 0), (1, 0), (1, 0.5), (0.5, 1), (0, 1), (1, 1)]
     points = vtkPoints()
@@ -120,7 +124,7 @@ def write_cut_cube(path: Path, layers: int) -> None:
             for number in [len(face), *(first + corner for corner in face)]:
                 stream.InsertNextId(number)
         grid.InsertNextCell(VTK_POLYHEDRON, stream)
-        grid.InsertNextCell(VTK_WEDGE, 6, [first + corner for corner in (2, 5, 3, 8, 11, 9)])
+        grid.InsertNextCell(VTK_WEDGE, 6, [first + corner for corner in wedge])
     writer = vtkXMLUnstructuredGridWriter()
     writer.SetFileName(str(path))
     writer.SetInputData(grid)
@@ -131,4 +135,61 @@ def write_cut_cube(path: Path, layers: int) -> None:
 def test_polyhedra(tmp_path: Path, ranks: int) -> None:
     write_cut_cube(tmp_path / "mesh.vtu", layers=8)
     for grid in run(tmp_path, {"file": "mesh.vtu"}, ranks):
-        assert_fills_unit_cube(grid, {VTK_POLYHEDRON, WEDGE})
+        assert_fills_unit_cube(grid, {VTK_POLYHEDRON})
+
+
+def test_wedges_are_read_in_either_order(tmp_path: Path) -> None:
+    write_cut_cube(tmp_path / "mesh.vtu", layers=2, wedge=(2, 3, 5, 8, 9, 11))
+    assert_fills_unit_cube(run(tmp_path, {"file": "mesh.vtu"}, 1)[0], {VTK_POLYHEDRON})
+
+
+@pytest.fixture(scope="module")
+def frames(tmp_path_factory: pytest.TempPathFactory) -> list[Path]:
+    """Still water in the unit cube, in every kind of cell."""
+    cut = tmp_path_factory.mktemp("mesh") / "cut.vtu"
+    write_cut_cube(cut, layers=4)
+    paths = []
+    for mesh in (MESHES / "cube-prisms.msh", MESHES / "cube-mixed.msh", cut):
+        case = tmp_path_factory.mktemp(mesh.stem)
+        run(case, {"file": str(mesh)}, 1)
+        paths.append(case / "VTK/results_000001.vtu")
+    return paths
+
+
+def test_a_frame_can_be_the_mesh_of_another_case(tmp_path_factory: pytest.TempPathFactory, frames: list[Path]) -> None:
+    for frame in frames:
+        reader = vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(frame))
+        reader.Update()
+        first, again = reader.GetOutput(), run(tmp_path_factory.mktemp("again"), {"file": str(frame)}, 1)[0]
+        assert_fills_unit_cube(again, {first.GetCellType(cell) for cell in range(first.GetNumberOfCells())})
+        heads = cell_array(again, "h")[np.argsort(cell_array(again, "cellId"))]
+        np.testing.assert_allclose(heads, cell_array(first, "h"), atol=1e-12)
+
+
+def is_new(version: str) -> bool:
+    return tuple(map(int, version.split(".")[:2])) >= WEDGE_REVERSED
+
+
+def environment_with_vtk(new: bool) -> dict[str, str]:
+    """A wheel from the other side of the reversal than the installed one is put into .wheels, once."""
+    if is_new(vtkVersion.GetVTKVersion()) == new:
+        return dict(os.environ)
+    folder = ROOT / ".wheels" / f"vtk-{'new' if new else 'old'}-{sys.implementation.cache_tag}"
+    if not (folder / "vtkmodules").is_dir():
+        wanted = "vtk{}{}.{}".format(">=" if new else "<", *WEDGE_REVERSED)
+        install = ["install", "--quiet", "--no-deps", "--no-compile", "--target", str(folder), wanted]
+        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
+@pytest.mark.parametrize("new", [False, True], ids=["old", "new"])
+def test_every_kind_of_cell_integrates_rightly_in_old_and_new_vtk(frames: list[Path], new: bool) -> None:
+    command = [sys.executable, str(Path(__file__).with_name("vtk_integrals.py")), *map(str, frames)]
+    found = json.loads(subprocess.check_output(command, env=environment_with_vtk(new)))
+    assert is_new(found["version"]) == new
+    for frame in frames:
+        figures = found["files"][str(frame)]
+        assert figures["least volume"] > 0
+        # The head is 0.4 - z.
+        assert (figures["volume"], figures["h"]) == pytest.approx((1, -0.1), abs=1e-9)

@@ -15,6 +15,8 @@ const BLOCK: usize = 1 << 15;
 const SMALL: usize = BLOCK / 2;
 /// The most blocks that are stored untried after one that hardly shrank.
 const LONGEST_PAUSE: usize = 16;
+/// Of zlib's levels, 1 to 9.
+const THOROUGH_LEVEL: u32 = 3;
 
 /// The element that holds an array, but for its content.
 pub struct Element {
@@ -50,6 +52,11 @@ pub struct Encoder {
 }
 
 impl Encoder {
+    /// Slower than the usual one. It pays for the faces of polyhedra, which repeat their corners.
+    pub fn thorough() -> Self {
+        Self { deflater: Some(Compress::new(Compression::new(THOROUGH_LEVEL), true)) }
+    }
+
     /// Writes `element` with `values`, of which it holds only a block at a time uncompressed.
     pub fn write<T: Pod>(
         &mut self,

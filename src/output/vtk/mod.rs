@@ -1,5 +1,6 @@
 //! The time series for ParaView: `results.pvd`, and at each write time a piece from each rank.
 
+mod cells;
 mod encode;
 mod piece;
 

@@ -1,12 +1,12 @@
 //! One rank's cells as a `.vtu` file. What never changes is encoded once.
 
+use super::cells::Cells;
 use super::encode::{Effort, Element, Encoder};
 use crate::flow::Equation;
-use crate::mesh::{Shape, Topology};
 use std::fs::File;
 use std::io::{self, Seek, Write};
+use std::mem::{replace, take};
 use std::path::Path;
-use vtkio::model::CellType;
 use vtkio::xml::ScalarType::{Float64, Int32, Int64, UInt8, UInt32};
 
 /// The start of a file of the given type.
@@ -59,7 +59,7 @@ impl Piece {
     /// It may use the name `scratch` for a moment.
     pub fn new(equation: &Equation, scratch: &Path) -> io::Result<Self> {
         let (mesh, owned) = (&equation.domain.mesh, equation.domain.owned);
-        let cells = Cells::new(&mesh.topology, owned);
+        let mut cells = Cells::new(&mesh.topology, owned);
         let mut encoder = Encoder::default();
         let mut fixed = file_tag("UnstructuredGrid").into_bytes();
         let mut declarations = String::from("<PPoints>\n");
@@ -77,14 +77,16 @@ impl Piece {
             "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{owned}\">\n<Points>\n"
         )?;
         let position = |point: u32| mesh.topology.points[point as usize];
-        declarations += &array!("Points", Float64, 3, cells.points.into_iter().map(position));
+        declarations += &array!("Points", Float64, 3, take(&mut cells.points).into_iter().map(position));
         fixed.extend(b"</Points>\n<Cells>\n");
-        array!("connectivity", Int32, 1, cells.connectivity.into_iter());
-        array!("offsets", Int32, 1, cells.offsets.into_iter());
-        array!("types", UInt8, 1, cells.types.into_iter());
-        if !cells.faces.is_empty() {
-            array!("faces", Int64, 1, cells.faces.into_iter().map(i64::from));
-            array!("faceoffsets", Int64, 1, cells.face_offsets.into_iter().map(i64::from));
+        array!("connectivity", Int32, 1, take(&mut cells.connectivity).into_iter());
+        array!("offsets", Int32, 1, take(&mut cells.offsets).into_iter());
+        array!("types", UInt8, 1, cells.types.iter().copied());
+        if cells.has_polyhedra() {
+            let usual = replace(&mut encoder, Encoder::thorough());
+            array!("faces", Int32, 1, cells.faces());
+            array!("faceoffsets", Int64, 1, cells.face_offsets());
+            encoder = usual;
         }
         fixed.extend(b"</Cells>\n<CellData Scalars=\"h\" Vectors=\"q\">\n");
         declarations += "</PPoints>\n<PCellData Scalars=\"h\" Vectors=\"q\">\n";
@@ -115,65 +117,5 @@ impl Piece {
         encoder.write(out, saturation, effort, cells().map(|cell| equation.saturation(cell)))?;
         encoder.write(out, flux, effort, equation.darcy_fluxes().into_iter())?;
         out.write_all(b"</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
-    }
-}
-
-/// The owned cells as VTK lists them, over the points that they use.
-#[derive(Default)]
-struct Cells {
-    /// The mesh's number for each point.
-    points: Vec<u32>,
-    connectivity: Vec<u32>,
-    offsets: Vec<u32>,
-    types: Vec<u8>,
-    /// For each polyhedron: its number of faces, then each face's number of points and those points.
-    faces: Vec<u32>,
-    /// Where each cell ends in `faces`, or -1 if it has a standard shape.
-    face_offsets: Vec<i32>,
-}
-
-impl Cells {
-    fn new(topology: &Topology, owned: usize) -> Self {
-        let mut cells = Self::default();
-        let mut numbers = vec![u32::MAX; topology.points.len()];
-        let mut number = |&point: &u32| {
-            if numbers[point as usize] == u32::MAX {
-                numbers[point as usize] = cells.points.len() as u32;
-                cells.points.push(point);
-            }
-            numbers[point as usize]
-        };
-        for (cell, faces) in topology.cell_faces().rows().take(owned).enumerate() {
-            let solid = topology.solid(cell, faces);
-            if let Some(solid) = &solid {
-                cells.connectivity.extend(solid.corners().iter().map(&mut number));
-            } else {
-                let mut corners = Vec::new();
-                cells.faces.push(faces.len() as u32);
-                for &face in faces {
-                    let mut row: Vec<u32> =
-                        topology.faces.row(face as usize).iter().map(&mut number).collect();
-                    if topology.owner[face as usize] as usize != cell {
-                        row.reverse();
-                    }
-                    cells.faces.push(row.len() as u32);
-                    cells.faces.extend(&row);
-                    corners.extend(row);
-                }
-                corners.sort_unstable();
-                corners.dedup();
-                cells.connectivity.extend(corners);
-            }
-            cells.offsets.push(cells.connectivity.len() as u32);
-            cells.face_offsets.push(if solid.is_some() { -1 } else { cells.faces.len() as i32 });
-            cells.types.push(match solid.map(|solid| solid.shape) {
-                Some(Shape::Tetrahedron) => CellType::Tetra,
-                Some(Shape::Pyramid) => CellType::Pyramid,
-                Some(Shape::Prism) => CellType::Wedge,
-                Some(Shape::Hexahedron) => CellType::Hexahedron,
-                _ => CellType::Polyhedron,
-            } as u8);
-        }
-        cells
     }
 }
