@@ -1,6 +1,7 @@
 //! How much more memory this process can take, so that input which cannot fit is refused before the system
 //! has to end the run. Linux tells the limits; on other systems nothing is refused.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 const KIB: u64 = 1 << 10;
@@ -26,12 +27,15 @@ pub fn check_shared(bytes: u64, together: u64, what: &str) -> Result<(), String>
     compare(&system.limits(), bytes, together, what)
 }
 
-/// Such as "16.7 GB".
-pub fn show_bytes(bytes: u64) -> String {
-    let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
-    let (size, unit) = units.into_iter().find(|&(size, _)| bytes as f64 >= size).unwrap_or((1e3, "kB"));
-    let count = bytes as f64 / size;
-    format!("{count:.*} {unit}", usize::from(count < 100.0))
+/// Shows as "16.7 GB", and takes no memory to do so.
+pub struct Bytes(pub u64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (bytes, units) = (self.0 as f64, [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")]);
+        let (size, unit) = units.into_iter().find(|&(size, _)| bytes >= size).unwrap_or((1e3, "kB"));
+        write!(out, "{:.*} {unit}", usize::from(bytes < 100.0 * size), bytes / size)
+    }
 }
 
 /// The room under one limit.
@@ -53,7 +57,7 @@ fn compare(limits: &[Limit], bytes: u64, together: u64, what: &str) -> Result<()
         (true, false) => " on one rank",
         (true, true) => " on the ranks of one machine",
     };
-    let (need, left) = (show_bytes(need(limit)), show_bytes(limit.left));
+    let (need, left) = (Bytes(need(limit)), Bytes(limit.left));
     Err(format!("{what} needs about {need} of memory{whose}, but only {left} are left {}", limit.name))
 }
 

@@ -6,6 +6,7 @@
 mod control;
 mod files;
 pub mod foam;
+mod frames;
 mod observations;
 mod slips;
 
@@ -50,6 +51,7 @@ impl Case {
             let translation = Translation::on_root(directory, overrides, communicator)?;
             let keeps_numerics = translation.keeps_numerics;
             let loaded = Self::from_foam(translation, communicator)?;
+            foam::check_memory(&loaded.1)?;
             if keeps_numerics {
                 log::info!(
                     "using this case's own numerics; for the faster default ones, add --set fvSolution=null"
@@ -59,7 +61,7 @@ impl Case {
         }
         let trees = communicator.agree(Trees::load(directory, overrides))?;
         let mesh = trees.read_whole(File::Mesh, MeshSpec::read);
-        Self::from_trees(trees, mesh, communicator)
+        Self::from_trees(trees, mesh, None, communicator)
     }
 
     /// As [`Case::load`], for a case that has been translated.
@@ -71,14 +73,14 @@ impl Case {
         if let Some(mesh) = &mut mesh {
             mesh.source = Source::Whole(Whole::Ready { shown_name: foam::MESH_FOLDER.into(), topology });
         }
-        let (case, domain) = Self::from_trees(trees, mesh, communicator)?;
-        Ok((Self { foam_patches, ..case }, domain))
+        Self::from_trees(trees, mesh, foam_patches, communicator)
     }
 
     /// `mesh` is `None` if the trees have recorded why there is none.
     fn from_trees(
         trees: Trees,
         mesh: Option<MeshSpec>,
+        foam_patches: Option<Vec<FieldPatch>>,
         communicator: &Communicator,
     ) -> Result<(Self, Subdomain)> {
         // Tables are checked against the span of the run, so that comes first.
@@ -110,8 +112,9 @@ impl Case {
         let observations = Observations::locate(&control, &domain, &mut problems);
         communicator.agree(Error::check(problems))?;
 
-        let case = Self { control, flow, numerics, observations, reader: trees.reader, foam_patches: None };
+        let case = Self { control, flow, numerics, observations, reader: trees.reader, foam_patches };
         slips::warn(&case, &domain);
+        frames::warn(&case.control, &domain, case.foam_patches.is_some());
         Ok((case, domain))
     }
 }

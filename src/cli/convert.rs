@@ -5,10 +5,15 @@ use crate::case::foam::{self, MESH_FOLDER, Translation};
 use crate::case::{Case, File};
 use crate::error::{Place, Result};
 use crate::input::{Content, Node, Pair, to_yaml};
+use crate::mesh::Size;
+use crate::mesh::formats::check_memory;
 use crate::mesh::formats::foam::mesh_files;
 use crate::parallel::Communicator;
 use crate::quantity::CellField;
 use std::path::PathBuf;
+
+/// How many times its own memory a mesh takes as text.
+const TEXT_FACTOR: u64 = 2;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -27,6 +32,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         return Err(Place::file(arguments.source.display().to_string()).problem(message).into());
     }
     let translation = Translation::new(&arguments.source, &[])?;
+    check_memory(
+        MESH_FOLDER,
+        TEXT_FACTOR * Size::of(&translation.topology).mesh_bytes(),
+        "writing it as text",
+    )?;
     let draft = draft(&translation);
     // Only a case that loads is worth writing.
     Case::from_foam(translation, &Communicator::serial())?;

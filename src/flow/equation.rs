@@ -4,6 +4,7 @@ use super::correction::FluxScheme;
 use super::exchange::Ground;
 use super::face_mean::FaceMean;
 use super::faces::Faces;
+use super::footprint;
 use super::medium::{Medium, Moisture, State};
 use super::spec::FlowSpec;
 use super::step::Step;
@@ -105,10 +106,12 @@ impl Equation {
     /// The equation at its initial state. Collective.
     pub fn new(domain: Subdomain, spec: &FlowSpec, choices: Discretisation) -> Result<Self> {
         let (communicator, mesh, owned) = (&domain.communicator, &domain.mesh, domain.owned);
+        footprint::check_soils(&domain, &spec.soils, choices)?;
         let mut medium = communicator.agree(Medium::new(&domain, &spec.soils).map_err(Error::from))?;
         if choices.mean == FaceMean::Darcian {
             medium.tabulate_potentials(communicator);
         }
+        footprint::check_faces(&domain, &medium, choices)?;
         let mut states: Vec<State> =
             mesh.centres.iter().map(|centre| State { z: centre.z, kr: 1.0, ..State::default() }).collect();
         let initial = spec

@@ -12,7 +12,7 @@ use crate::parallel::Subdomain;
 
 /// With `flux: auto`, a mesh none of whose faces is more skewed than this (0.1 degrees) is left uncorrected:
 /// two points then miss at most this share of the flux.
-const HARMLESS_SKEW: f64 = 2e-3;
+pub const HARMLESS_SKEW: f64 = 2e-3;
 /// Beyond this skew (70 degrees), the correction is larger than the flux that it corrects, and far less accurate.
 const BAD_SKEW: f64 = 2.75;
 

@@ -9,6 +9,7 @@ mod equation;
 mod exchange;
 mod face_mean;
 mod faces;
+mod footprint;
 mod inflows;
 mod interface;
 mod levels;

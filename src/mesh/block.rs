@@ -1,7 +1,7 @@
 //! Structured blocks of hexahedra, of which any part can be generated alone.
 
 use super::lattice::{IndexBox, Wavefront};
-use super::{Mesh, Ragged, Topology};
+use super::{Mesh, Ragged, Size, Topology};
 use crate::error::{Place, Result};
 use crate::input::{Entry, Section, Shape};
 use crate::quantity::{Dimension, Limits, Site, Value};
@@ -167,14 +167,13 @@ impl Block {
     pub fn mesh(&self, part: &IndexBox) -> Result<Mesh> {
         let (cells, counts) = (part.cells(), part.counts());
         let (order, point_order) = (Wavefront::new(counts), Wavefront::new(counts.map(|count| count + 1)));
-        let boundary: usize = counts.iter().map(|count| 2 * cells / count).sum();
-        let faces = 3 * cells + boundary / 2;
+        let Size { faces, inner_faces, corners, .. } = Size::of_block(part);
         let mut topology = Topology {
             points: self.points(part, &point_order)?,
-            faces: Ragged::with_capacity(faces, 4 * faces),
+            faces: Ragged::with_capacity(faces, corners),
             owner: Vec::with_capacity(faces),
-            neighbour: Vec::with_capacity(faces - boundary),
-            face_patch: Vec::with_capacity(boundary),
+            neighbour: Vec::with_capacity(inner_faces),
+            face_patch: Vec::with_capacity(faces - inner_faces),
             patches: PATCHES.map(String::from).to_vec(),
             cells,
             axisymmetric: self.axisymmetric,

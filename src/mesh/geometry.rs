@@ -3,8 +3,10 @@
 //! A face is the fan of triangles about the mean of its points. Both of its cells see the same fan, so
 //! cells fill space exactly even where faces are warped.
 
+use super::size::MORE_MEMORY;
 use super::{FaceGeometry, Mesh, Topology};
 use crate::error::{Error, Place, Result};
+use crate::memory;
 use glam::{DMat3, DVec3};
 use std::f64::consts::TAU;
 
@@ -149,6 +151,9 @@ impl Mesh {
         if let Some(defect) = topology.first_defect() {
             return Err(place.problem(defect).into());
         }
+        let bytes = topology.cells * (size_of::<DVec3>() + size_of::<CellSums>() + size_of::<f64>());
+        memory::check(bytes as u64, &format!("the geometry of {} cells", topology.cells))
+            .map_err(|shortage| place.problem(format!("{shortage}; {MORE_MEMORY}")))?;
         let mut centres = vec![DVec3::ZERO; topology.cells];
         let mut sums = vec![CellSums::default(); topology.cells];
         for (face, &owner) in topology.owner.iter().enumerate() {

@@ -10,6 +10,7 @@ mod lattice;
 mod ragged;
 mod search;
 mod shape;
+mod size;
 mod spec;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ pub use block::Block;
 pub use geometry::show_position;
 pub use lattice::IndexBox;
 pub use ragged::Ragged;
+pub use size::{FEWER_CELLS, MORE_MEMORY, Size};
 pub use spec::{MeshSpec, Source, Whole, select};
 pub use up::Up;
 

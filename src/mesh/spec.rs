@@ -2,7 +2,7 @@
 
 use super::carve::Carving;
 use super::formats::{self, Placement, Plane};
-use super::{Block, Mesh, Topology, Up};
+use super::{Block, Mesh, Size, Topology, Up};
 use crate::error::{Error, Place, Result};
 use crate::input::Section;
 use crate::quantity::{CellField, Dimension, Limits};
@@ -16,12 +16,20 @@ pub enum Whole {
 }
 
 impl Whole {
+    pub fn place(&self) -> Place {
+        let (Self::File { shown_name, .. } | Self::Ready { shown_name, .. }) = self;
+        Place::file(shown_name)
+    }
+
     pub fn load(&self) -> Result<Mesh> {
         let (shown_name, topology) = match self {
             Self::File { shown_name, path, placement } => {
                 (shown_name, formats::read(path, shown_name, *placement)?)
             }
-            Self::Ready { shown_name, topology } => (shown_name, Topology::clone(topology)),
+            Self::Ready { shown_name, topology } => {
+                formats::check_memory(shown_name, Size::of(topology).mesh_bytes(), "a copy of the mesh")?;
+                (shown_name, Topology::clone(topology))
+            }
         };
         let cell_ids = (0..topology.cells as u32).collect();
         Mesh::new(topology, cell_ids, &Place::file(shown_name))

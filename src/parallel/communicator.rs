@@ -3,7 +3,8 @@
 use super::backend::{self, Network};
 use super::launcher::Launch;
 use super::transfer::{decode_errors, encode_error};
-use crate::error::Result;
+use crate::error::{Place, Result};
+use crate::memory;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use std::iter::{empty, once};
 
@@ -156,6 +157,21 @@ impl Communicator {
         }
         let own = result.err().map(|error| encode_error(&error)).unwrap_or_default();
         Err(decode_errors(&self.all_gather(&own)))
+    }
+
+    /// Refuses `what`, at `place` and with its `cure`, unless each rank has room for its `bytes` more while the
+    /// others on its machine take theirs.
+    pub fn check_memory(&self, bytes: u64, what: &str, cure: &str, place: &Place) -> Result<()> {
+        let machine = self.others().map_or(0, Network::machine);
+        let needs = self.all_gather(&[[machine, bytes]]);
+        let together = needs.iter().filter(|need| need[0] == machine).map(|need| need[1]).sum();
+        let shortage = memory::check_shared(bytes, together, what).err();
+        // Each rank has figures of its own, and one rank's are enough.
+        let first = self.all_gather(&[u8::from(shortage.is_some())]).iter().position(|&short| short == 1);
+        let shortage = shortage.filter(|_| first == Some(self.rank()));
+        self.agree(
+            shortage.map_or(Ok(()), |shortage| Err(place.problem(format!("{shortage}; {cure}")).into())),
+        )
     }
 
     /// Sends to another rank, which must call [`Self::receive`].

@@ -3,16 +3,17 @@
 use super::Communicator;
 use super::bisection::bisect;
 use super::extract::Extractor;
-use crate::error::Result;
-use crate::mesh::{Block, IndexBox, Mesh, MeshSpec, Source, Whole};
+use crate::error::{Place, Result};
+use crate::mesh::{Block, FEWER_CELLS, IndexBox, MORE_MEMORY, Mesh, MeshSpec, Size, Source, Whole};
 use std::ops::Range;
 
 /// The two layers of ghosts, and a third so that they get the same geometry as on their own rank.
 const MARGIN: usize = 3;
 /// Beyond this, the points of a rank's faces cannot be counted in 32 bits.
 const MAX_CELLS_PER_RANK: usize = 150_000_000;
-/// No run needs less than this for each cell.
-const LEAST_BYTES_PER_CELL: usize = 400;
+/// What the root takes beside the mesh and one part of it: to cut parts out, and on several ranks for METIS.
+const EXTRACTION_BYTES_PER_FACE: usize = 30;
+const PARTITION_BYTES_PER_FACE: usize = 90;
 
 /// One rank's part of the mesh.
 ///
@@ -41,12 +42,15 @@ impl Subdomain {
     /// Builds this rank's part. Collective, and so are its errors.
     pub fn build(communicator: &Communicator, spec: &MeshSpec) -> Result<Self> {
         let mut domain = match &spec.source {
-            Source::Block(block) => communicator.agree(Self::of_block(
-                block,
-                communicator.rank(),
-                communicator.size(),
-                communicator,
-            ))?,
+            Source::Block(block) => {
+                check_size(block, communicator)?;
+                communicator.agree(Self::of_block(
+                    block,
+                    communicator.rank(),
+                    communicator.size(),
+                    communicator,
+                ))?
+            }
             Source::Whole(whole) => Self::scatter(whole, communicator)?,
         };
         spec.complete(&mut domain.mesh, domain.total_cells, |values| communicator.max(values))?;
@@ -68,11 +72,8 @@ impl Subdomain {
         communicator: &Communicator,
     ) -> Result<Self> {
         let whole = block.whole();
-        check_size(block, size)?;
         let boxes = bisect(block, whole.clone(), size);
-        // A rank with no cells generates a corner all the same, which tells it the patches.
-        let grown = boxes[rank].0.clone().map(|range| range.start.saturating_sub(MARGIN)..range.end + MARGIN);
-        let region = IndexBox(grown).intersection(&whole);
+        let region = region(block, &boxes[rank]);
         let mesh = block.mesh(&region)?;
         if size == 1 {
             // The block comes in the right order already.
@@ -103,15 +104,16 @@ impl Subdomain {
 
     /// The root loads and partitions the mesh, and hands out the parts one at a time.
     fn scatter(whole: &Whole, communicator: &Communicator) -> Result<Self> {
-        let load = || {
-            let mesh = whole.load()?;
+        let mesh = communicator.agree(communicator.is_root().then(|| whole.load()).transpose())?;
+        check_division(mesh.as_ref().map(|mesh| Size::of(&mesh.topology)), &whole.place(), communicator)?;
+        let divide = |mesh: Mesh| {
             let ranks = match communicator.others() {
                 Some(network) => network.partition(&mesh)?,
                 None => vec![0; mesh.topology.cells],
             };
             Ok((mesh, ranks))
         };
-        let Some((mesh, ranks)) = communicator.agree(communicator.is_root().then(load).transpose())? else {
+        let Some((mesh, ranks)) = communicator.agree(mesh.map(divide).transpose())? else {
             return Ok(Self::receive(communicator));
         };
         let mut extractor = Extractor::new(&mesh, &ranks, communicator.size());
@@ -142,9 +144,16 @@ impl Subdomain {
     }
 }
 
-/// Refuses a block that cannot fit, before the system has to kill the run.
-fn check_size(block: &Block, ranks: usize) -> Result<()> {
-    let cells = block.whole().cells();
+/// A rank's `part` of a block, with the cells that surround it.
+fn region(block: &Block, part: &IndexBox) -> IndexBox {
+    // A rank with no cells generates a corner all the same, which tells it the patches.
+    let grown = part.0.clone().map(|range| range.start.saturating_sub(MARGIN)..range.end + MARGIN);
+    IndexBox(grown).intersection(&block.whole())
+}
+
+/// Refuses a block on which no run can fit, before it is made. Collective, and so is its error.
+fn check_size(block: &Block, communicator: &Communicator) -> Result<()> {
+    let (cells, ranks) = (block.whole().cells(), communicator.size());
     let share = cells / ranks;
     if share > MAX_CELLS_PER_RANK {
         let message = format!(
@@ -153,7 +162,17 @@ fn check_size(block: &Block, ranks: usize) -> Result<()> {
         );
         return Err(block.place().problem(message).into());
     }
-    let need = (share * LEAST_BYTES_PER_CELL) as u64;
-    let refusal = |shortage| block.place().problem(format!("{shortage}; use fewer cells, or more machines"));
-    Ok(crate::memory::check(need, &format!("a mesh of {cells} cells")).map_err(refusal)?)
+    let size = Size::of_block(&region(block, &bisect(block, block.whole(), ranks)[communicator.rank()]));
+    let what = format!("a run on {cells} cells");
+    communicator.check_memory(size.mesh_bytes() + size.run_bytes(), &what, FEWER_CELLS, block.place())
+}
+
+/// Refuses a mesh that the root has no room to divide, or another rank to take its part of. Only the root gives
+/// the `size`. Collective, and so is its error.
+fn check_division(size: Option<Size>, place: &Place, communicator: &Communicator) -> Result<()> {
+    let (size, ranks) = (size.unwrap_or_default(), communicator.size() as u64);
+    let part = communicator.broadcast(vec![size.mesh_bytes() / ranks])[0];
+    let per_face = if ranks == 1 { EXTRACTION_BYTES_PER_FACE } else { PARTITION_BYTES_PER_FACE };
+    let what = format!("numbering and sharing out {} cells", communicator.broadcast(vec![size.cells])[0]);
+    communicator.check_memory(part + (per_face * size.faces) as u64, &what, MORE_MEMORY, place)
 }

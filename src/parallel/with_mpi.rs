@@ -9,6 +9,7 @@ use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::{Mutex, PoisonError};
 
 /// MPI counts with 32-bit integers, so longer messages go in pieces.
@@ -67,6 +68,11 @@ impl Network {
 
     pub fn size(self) -> usize {
         self.size
+    }
+
+    /// A number that the ranks on one machine share.
+    pub fn machine(self) -> u64 {
+        BuildHasherDefault::<DefaultHasher>::new().hash_one(mpi::environment::processor_name().ok())
     }
 
     pub fn reduce(self, values: &mut [f64], reduction: Reduction) {

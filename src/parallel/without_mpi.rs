@@ -29,6 +29,10 @@ impl Network {
         match self {}
     }
 
+    pub fn machine(self) -> u64 {
+        match self {}
+    }
+
     pub fn reduce(self, _: &mut [f64], _: Reduction) {
         match self {}
     }

@@ -13,6 +13,8 @@ mod foam;
 mod hard_ground;
 mod layers;
 mod measured_soils;
+#[cfg(target_os = "linux")]
+mod memory;
 mod mesh_files;
 mod new;
 #[cfg(feature = "mpi")]

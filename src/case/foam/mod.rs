@@ -15,8 +15,8 @@ use super::files::{File, Trees};
 use crate::error::{Error, Place, Problem, Result};
 use crate::input::{Node, Overrides, Reader, suggest};
 use crate::mesh::formats::foam::{self, Dictionary, Entry, Patch};
-use crate::mesh::{Mesh, Topology, Up};
-use crate::parallel::Communicator;
+use crate::mesh::{Mesh, Size, Topology, Up};
+use crate::parallel::{Communicator, Subdomain};
 use fields::Fields;
 use std::path::Path;
 
@@ -109,6 +109,18 @@ impl Translation {
 
 /// What the mesh tree names, and where a converted case has its mesh.
 pub const MESH_FOLDER: &str = "constant/polyMesh";
+
+/// Refuses a run whose root rank has no room to gather the fields and write them as text. Collective, and so is its
+/// error.
+pub fn check_memory(domain: &Subdomain) -> Result<()> {
+    const BYTES_PER_CELL: usize = 220;
+    let (communicator, cells) = (&domain.communicator, domain.total_cells);
+    let gathered = if communicator.is_root() { BYTES_PER_CELL * cells } else { 0 };
+    let bytes = Size::of(&domain.mesh.topology).run_bytes() + gathered as u64;
+    let what = format!("beside its mesh, a run on {cells} cells that writes time directories");
+    let cure = "ask for more memory, or run the case that `vadose convert` makes, which writes none";
+    communicator.check_memory(bytes, &what, cure, &Place::file(CONTROL))
+}
 
 /// The folder in which the cells were last changed or renumbered, if that was after t = 0.
 fn remeshing(directory: &Path, start_time: f64) -> Option<String> {

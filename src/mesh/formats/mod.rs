@@ -8,6 +8,8 @@ mod source;
 mod testing;
 mod vtu;
 
+pub use source::check_memory;
+
 use crate::error::Result;
 use crate::mesh::{Topology, Up};
 use elements::Elements;

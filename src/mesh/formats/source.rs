@@ -2,12 +2,16 @@
 
 use crate::error::{Error, Place, Result};
 use crate::input::read_text;
+use crate::memory;
+use crate::mesh::MORE_MEMORY;
 use std::io::Read;
 use std::path::Path;
 
 /// The most cells in a mesh. It keeps every index within 32 bits.
 pub const MAX_CELLS: usize = 100_000_000;
 const MAX_FILE_BYTES: u64 = 8 << 30;
+/// The numbers that are read from a file take about as much memory as its bytes do.
+const READING_FACTOR: u64 = 2;
 
 /// How many bytes a compressed file of this size may unpack to.
 pub fn unpacking_limit(packed: usize) -> u64 {
@@ -19,6 +23,11 @@ pub fn refuse(name: &str, message: impl Into<String>) -> Error {
     Place::file(name).problem(message).into()
 }
 
+/// Refuses the file `name` unless there is room for the `bytes` that `what` needs.
+pub fn check_memory(name: &str, bytes: u64, what: &str) -> Result<()> {
+    memory::check(bytes, what).map_err(|shortage| refuse(name, format!("{shortage}; {MORE_MEMORY}")))
+}
+
 /// The content of a file: unpacked if it is gzipped, and in plain UTF-8 if an editor saved it otherwise.
 pub fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
     let unreadable = |error: std::io::Error| refuse(name, format!("cannot read this file: {error}"));
@@ -26,6 +35,7 @@ pub fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
     if !metadata.is_file() || metadata.len() > MAX_FILE_BYTES {
         return Err(refuse(name, format!("expected a regular file of at most {} GiB", MAX_FILE_BYTES >> 30)));
     }
+    check_memory(name, READING_FACTOR * metadata.len(), "reading this file")?;
     let bytes = std::fs::read(path).map_err(unreadable)?;
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         if !needs_decoding(&bytes) {
@@ -35,7 +45,11 @@ pub fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
         return Ok(read_text(path, name, &Place::file(name)).map_or(bytes, String::into_bytes));
     }
     let limit = unpacking_limit(bytes.len());
-    let mut unpacked = Vec::new();
+    // A gzip file ends with its unpacked size, less any multiple of 4 GiB.
+    let stated = bytes.last_chunk().map_or(0, |&size| u64::from(u32::from_le_bytes(size)));
+    let expected = if stated <= limit { stated } else { 0 };
+    check_memory(name, READING_FACTOR * expected, "unpacking and reading this file")?;
+    let mut unpacked = Vec::with_capacity(expected as usize);
     let mut decoder = flate2::read::MultiGzDecoder::new(bytes.as_slice()).take(limit + 1);
     match decoder.read_to_end(&mut unpacked) {
         Ok(size) if size as u64 <= limit => Ok(unpacked),

@@ -7,13 +7,17 @@ mod slab;
 
 pub use sides::{close_polyhedron, prism_over};
 
-use super::source::{MAX_CELLS, refuse};
+use super::source::{MAX_CELLS, check_memory, refuse};
 use super::{Placement, Plane};
 use crate::error::Result;
 use crate::mesh::{Ragged, Shape, Topology, Zone};
 use crate::quantity::CellField;
 use glam::DVec3;
 use std::collections::{BTreeMap, HashMap};
+
+/// The memory that finding the faces takes for each corner of a cell. A 2D cell is extruded first.
+const BYTES_PER_CORNER: u64 = 24;
+const BYTES_PER_CORNER_IN_2D: u64 = 160;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -137,6 +141,10 @@ impl Elements {
         if cells.kinds.len() > MAX_CELLS || cells.rows.items.len() > 8 * MAX_CELLS {
             return Err(refuse(name, format!("the mesh is too large: the limit is {MAX_CELLS} cells")));
         }
+        // A polyhedron lists each corner several times, and takes about as much as a hexahedron.
+        let corners = cells.rows.items.len().min(8 * cells.kinds.len()) as u64;
+        let bytes = corners * if dimension == 3 { BYTES_PER_CORNER } else { BYTES_PER_CORNER_IN_2D };
+        check_memory(name, bytes, &format!("finding the faces of {} cells", cells.kinds.len()))?;
         self.drop_unused_points(dimension);
         self.points.iter_mut().for_each(|point| *point *= scale);
         if let Some(point) = self.points.iter().find(|point| !point.is_finite()) {

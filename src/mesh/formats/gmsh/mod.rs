@@ -6,7 +6,7 @@ mod numbers;
 mod tests;
 
 use super::elements::{Elements, Kind, corner_count};
-use super::source::{Binary, Cursor, quote, refuse};
+use super::source::{Binary, Cursor, check_memory, quote, refuse};
 use crate::error::Result;
 use crate::mesh::Shape;
 use crate::quantity::CellField;
@@ -15,6 +15,8 @@ use std::collections::HashMap;
 
 const MAX_GROUPS_OF_AN_ENTITY: usize = 64;
 const MAX_FIELDS: usize = 64;
+/// The memory for a node or an element, in lists that double as they grow.
+const BYTES_PER_ITEM: usize = 80;
 
 /// The shape of an element type (none for a point) and its number of nodes, of which the corners are first.
 type ElementType = (Option<Shape>, usize);
@@ -176,10 +178,16 @@ impl Reader<'_> {
         Ok(())
     }
 
+    fn check_memory(&self, count: usize, things: &str) -> Result<()> {
+        let what = format!("reading its {count} {things}");
+        check_memory(self.input.cursor.name, (BYTES_PER_ITEM * count) as u64, &what)
+    }
+
     /// The number of blocks in a version 4 section.
     fn block_count(&mut self, least_bytes: usize, things: &str) -> Result<usize> {
         let blocks = self.input.count(8, "blocks")?;
-        self.input.count(least_bytes, things)?;
+        let count = self.input.count(least_bytes, things)?;
+        self.check_memory(count, things)?;
         let _tag_range = (self.input.size()?, self.input.size()?);
         Ok(blocks)
     }
@@ -187,7 +195,9 @@ impl Reader<'_> {
     fn nodes(&mut self) -> Result<()> {
         let mut tags = Vec::new();
         if self.version_2 {
-            for _ in 0..self.input.text_count(8, "nodes")? {
+            let count = self.input.text_count(8, "nodes")?;
+            self.check_memory(count, "nodes")?;
+            for _ in 0..count {
                 tags.push(self.input.size()?);
                 self.elements.points.push(self.input.point()?);
             }
@@ -236,6 +246,7 @@ impl Reader<'_> {
     /// Version 2: each element has tags, of which the first is its physical group, or 0.
     fn element_list(&mut self) -> Result<()> {
         let mut left = self.input.text_count(8, "elements")?;
+        self.check_memory(left, "elements")?;
         while left > 0 {
             // A binary file gives the type and the number of tags once for a run of elements.
             let (run, shared) = if self.input.cursor.binary {

@@ -3,6 +3,8 @@
 //! `vtkio` is not used here: it allocates whatever a compression header claims, and panics on a missing array.
 
 use crate::error::{Error, Result};
+use crate::memory;
+use crate::mesh::MORE_MEMORY;
 use crate::mesh::formats::source::{Binary, Cursor, index, parse, quote, refuse, unpacking_limit};
 use base64::Engine;
 use quick_xml::events::{BytesStart, Event};
@@ -206,7 +208,9 @@ impl<'a> Document<'a> {
             format!("the arrays claim more than {limit} MiB; if the file is sound, save it uncompressed")
         })?;
         self.allowance.set(left);
-        Ok(())
+        // Each is held as it is stored, as a float, and then as what it stands for.
+        memory::check((16.0 * count) as u64, "decoding it")
+            .map_err(|shortage| format!("{shortage}; {MORE_MEMORY}"))
     }
 
     fn decode(&self, array: &DataArray) -> Result<Vec<f64>, String> {

@@ -8,11 +8,15 @@ use super::{Dictionary, Entry, Item, Patch};
 use crate::error::{Error, Result};
 use crate::mesh::formats::Placement;
 use crate::mesh::formats::elements::{Elements, Kind};
-use crate::mesh::formats::source::{MAX_CELLS, index};
+use crate::mesh::formats::source::{MAX_CELLS, check_memory, index};
 use crate::mesh::{Shape, Topology};
 use block::{Block, EDGES, Points, as_set};
 use glam::DVec3;
 use std::collections::HashMap;
+
+/// The memory that making the mesh takes, for each cell and for each point on the surface of a block.
+const BYTES_PER_CELL: usize = 360;
+const BYTES_PER_SURFACE_POINT: usize = 200;
 
 /// A block, and one of its six faces.
 type BlockFace = (usize, usize);
@@ -156,6 +160,7 @@ fn read_blocks(
     mut cells_left: usize,
 ) -> Result<(Vec<Block>, Vec<Option<String>>)> {
     let (mut blocks, mut zones, mut rest) = (Vec::new(), Vec::new(), entry.list()?);
+    let (most_cells, mut bytes) = (cells_left, 0);
     while !rest.is_empty() {
         let error = |message: &str| entry.error(format!("block {}: {message}", blocks.len()));
         let malformed = || error("expected `hex (8 vertices) [zone] (3 counts) simpleGrading (...)`");
@@ -189,6 +194,10 @@ fn read_blocks(
         cells_left = cells_left
             .checked_sub(cells.into_iter().fold(1, usize::saturating_mul))
             .ok_or_else(|| error(&format!("the mesh is too large: the limit is {MAX_CELLS} cells")))?;
+        let points = |count: fn(usize) -> usize| cells.map(count).into_iter().product::<usize>();
+        let surface_points = points(|cells| cells + 1) - points(|cells| cells - 1);
+        bytes += BYTES_PER_CELL * points(|cells| cells) + BYTES_PER_SURFACE_POINT * surface_points;
+        check_memory(&entry.place.file, bytes as u64, &format!("making {} cells", most_cells - cells_left))?;
         if !matches!(gradings.len(), 1 | 3 | 12) {
             return Err(error("expected 3 gradings, or 12 for edgeGrading"));
         }

@@ -1,0 +1,45 @@
+//! The system's allocator, but for how it fails. Estimates refuse most input that cannot fit; where one was too low,
+//! this ends the process with a message and the same exit status, in place of an abort.
+
+use crate::memory::Bytes;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::Write;
+
+/// That of any input which is refused.
+const EXIT_STATUS: i32 = 2;
+
+pub struct Allocator;
+
+/// Takes no memory and runs no exit handler. A launcher stops the other ranks when one leaves like this.
+#[inline]
+fn granted(memory: *mut u8, bytes: usize) -> *mut u8 {
+    if memory.is_null() {
+        let _ = writeln!(
+            std::io::stderr(),
+            "vadose: out of memory: the system refused {} more; ask for more memory (see ulimit -v and -d), use \
+             fewer cells or shorter tables, or spread the run over more machines",
+            Bytes(bytes as u64)
+        );
+        signal_hook::low_level::exit(EXIT_STATUS);
+    }
+    memory
+}
+
+// SAFETY: each call goes to `System` with the caller's own arguments, and returns what that gave or not at all.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        granted(unsafe { System.alloc(layout) }, layout.size())
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        granted(unsafe { System.alloc_zeroed(layout) }, layout.size())
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
+        granted(unsafe { System.realloc(memory, layout, bytes) }, bytes.saturating_sub(layout.size()))
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
