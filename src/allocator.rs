@@ -1,7 +1,6 @@
-//! The system's allocator, but for how it fails. Estimates refuse most input that cannot fit; where one was too low,
+//! The command's allocator: the system's, but for how it fails. Estimates refuse most input that cannot fit; where one was too low,
 //! this ends the process with a message and the same exit status, in place of an abort.
 
-use crate::memory::Bytes;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
@@ -16,9 +15,8 @@ fn granted(memory: *mut u8, bytes: usize) -> *mut u8 {
     if memory.is_null() {
         let _ = writeln!(
             std::io::stderr(),
-            "vadose: out of memory: the system refused {} more; ask for more memory (see ulimit -v and -d), use \
-             fewer cells or shorter tables, or spread the run over more machines",
-            Bytes(bytes as u64)
+            "vadose: out of memory: the system refused {bytes} bytes more; ask for more memory (see ulimit -v and -d), use \
+             fewer cells or shorter tables, or spread the run over more machines"
         );
         signal_hook::low_level::exit(EXIT_STATUS);
     }

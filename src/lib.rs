@@ -1,14 +1,11 @@
 //! `vadose` solves Richards' equation by finite volumes on 3D unstructured meshes.
 //!
-//! The product is the `vadose` command and its case files; the library exposes only [`main`] and the
-//! [`Allocator`] that goes with it.
+//! The product is the `vadose` command and its case files; the library exposes only [`main`].
 //! Each module uses only those declared above it.
 
 mod error;
 
 mod memory;
-
-mod allocator;
 
 mod quantity;
 
@@ -38,5 +35,4 @@ mod simulation;
 
 mod cli;
 
-pub use allocator::Allocator;
 pub use cli::main;

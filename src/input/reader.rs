@@ -2,8 +2,7 @@
 
 use super::series::{Run, SeriesFiles};
 use super::settings::{Reading, Setting, Step, dotted};
-use super::text::read_text;
-use super::{Date, Entry, Node, Section, parse_yaml};
+use super::{Date, Entry, Node, Section, parse_yaml, read_text};
 use crate::error::{Place, Problem};
 use crate::quantity::Value;
 use serde_json::Value as Json;

@@ -20,7 +20,7 @@ pub(super) fn open_regular_file(path: &Path) -> io::Result<File> {
 }
 
 /// The decoded contents of a text file. A failure is placed at `place`, and calls the file `name`.
-pub(super) fn read_text(path: &Path, name: &str, place: &Place) -> Result<String, Problem> {
+pub fn read_text(path: &Path, name: &str, place: &Place) -> Result<String, Problem> {
     let read = || {
         let mut file = open_regular_file(path)?;
         if file.metadata()?.len() > MAX_BYTES as u64 {

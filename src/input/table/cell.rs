@@ -105,10 +105,13 @@ impl DecimalMark {
 
     /// The number in a cell, or `None` if it holds anything else, such as a number with a unit.
     pub fn number(self, cell: &str) -> Result<Option<f64>, String> {
-        match plain_number(cell) {
-            Some(number) if self.0 == Some('.') => Ok(Some(number)),
-            _ => Ok(quantity::parse_number(&self.plain(cell)?)),
-        }
+        let quickly = match self.0 {
+            Some('.') => plain_number(cell),
+            _ if cell.bytes().any(|byte| byte == b'.') => None,
+            Some(_) => plain_number(&cell.replace(',', ".")),
+            None => plain_number(cell),
+        };
+        if quickly.is_some() { Ok(quickly) } else { Ok(quantity::parse_number(&self.plain(cell)?)) }
     }
 
     /// The cell with a point for decimals and nothing between thousands.
