@@ -4,7 +4,7 @@ use super::models::{Model, Saturated};
 use super::textures::TEXTURES;
 use crate::error::{Place, Problem};
 use crate::input::{Entry, Section, Shape, Varies};
-use crate::quantity::{Dimension, Limits, Site, Value};
+use crate::quantity::{Dimension, Limits, Site, Value, format_rounded};
 use glam::{DMat3, DVec3};
 
 #[derive(Clone)]
@@ -205,9 +205,9 @@ impl Tabulated {
                 format!("a table of {column} has no direction; give one {key}, or tabulate {relative}"),
             ),
             None if row.head < -NEARLY_SATURATED => {
-                let (value, head) = (dimension.show(row.value), Dimension::Head.show(row.head));
+                let (value, head) = (dimension.show(row.value), format_rounded(row.head, 4));
                 let message = format!(
-                    "is taken as {value}, the table's {column} at h = {head}, as no row is wetter; add {key} if it is known"
+                    "is taken as {value}, the table's {column} at h = {head} m, as no row is wetter; add {key} if it is known"
                 );
                 section.warn(key, message);
             }

@@ -70,6 +70,9 @@ fn scatter_is_averaged_and_a_larger_rise_is_refused_by_its_rows() {
     let outcome = curves(IN_CM, &[("pit.csv", &file("10,0.33,2\n30,0.3,\n"))]);
     assert_curves(&outcome, THETA, K);
     outcome.says(&["warning", "K is missing in line 4"]);
+    let outcome = curves(IN_CM, &[("pit.csv", &(file("10,0.33,2\n") + "1e7,0,1e-7\n"))]);
+    assert_curves(&outcome, THETA, K);
+    outcome.says(&["warning", "theta is zero in line 6"]).says(&["warning", "K no longer falls in line 6"]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::columns::{Column, HEAD, K, KR, Measure, Measurements};
 use super::curve::Curve;
 use crate::input::Section;
-use crate::quantity::{Dimension, format_rounded};
+use crate::quantity::format_rounded;
 
 /// Heads closer than this share are one head.
 const SAME_HEAD: f64 = 1e-9;
@@ -127,7 +127,12 @@ impl Rows<'_> {
     /// As (head, value). Se and kr start at saturation.
     fn points(&self, is_absolute: bool) -> Result<Vec<(f64, f64)>, String> {
         let Column { name, numbers, .. } = self.column;
-        let pools = self.fall_steadily(self.pool_repeats(self.measured_rows()?))?;
+        let mut pools = self.fall_steadily(self.pool_repeats(self.measured_rows()?))?;
+        // The two driest points set the course beyond them, so they must differ.
+        let level_from =
+            pools.iter().position(|pool| Some(pool.level) == pools.last().map(|last| last.level));
+        let level_tail = pools.split_off(level_from.map_or(0, |first| first + 1));
+        self.leave_out(&Vec::from_iter(level_tail.into_iter().flat_map(|pool| pool.rows)), "no longer falls");
         let value = |pool: &Pool| match pool.rows[..] {
             [row] => numbers[row],
             _ if self.is_conductivity() => pool.level.exp(),
@@ -146,15 +151,7 @@ impl Rows<'_> {
         }
         match points[..] {
             [.., before, last] if last.1 < before.1 => Ok(points),
-            [] | [_] => Err(format!("{name} needs measurements at two heads or more")),
-            _ => {
-                let driest: Vec<usize> =
-                    pools.iter().rev().take(2).flat_map(|pool| pool.rows.clone()).collect();
-                Err(format!(
-                    "{name} must fall between the two driest rows, which set its course beyond them; drop one of {}",
-                    self.measurements.name_rows(&driest)
-                ))
-            }
+            _ => Err(format!("{name} must fall as the soil dries; give it at two heads or more")),
         }
     }
 
@@ -173,8 +170,8 @@ impl Rows<'_> {
                 "{name} is a fraction, but is above 1 in {rows}; for percent, head a file's column \"{name} (%)\""
             ));
         }
-        if let Some(rows) = rows_where(|value| value <= 0.0) {
-            return Err(format!("{name} must stay above zero; drop {rows}"));
+        if let Some(rows) = rows_where(|value| value < 0.0) {
+            return Err(format!("{name} is below zero; mend or drop {rows}"));
         }
         if let Some(rows) = rows_where(f64::is_nan) {
             self.section
@@ -182,7 +179,27 @@ impl Rows<'_> {
         }
         let mut rows: Vec<usize> = (0..numbers.len()).filter(|&row| !numbers[row].is_nan()).collect();
         rows.sort_by(|&one, &other| self.heads[other].total_cmp(&self.heads[one]));
+        let oven_dry =
+            rows.split_off(rows.iter().rposition(|&row| numbers[row] > 0.0).map_or(0, |last| last + 1));
+        if let Some(zero) = rows.iter().find(|&&row| numbers[row] == 0.0) {
+            return Err(format!(
+                "{name} must stay above zero; mend or drop {}",
+                self.measurements.name_rows(&[*zero])
+            ));
+        }
+        self.leave_out(&oven_dry, "is zero");
         Ok(rows)
+    }
+
+    /// Warns that the driest `rows` cannot serve, for this `reason`.
+    fn leave_out(&self, rows: &[usize], reason: &str) {
+        if !rows.is_empty() {
+            let (Column { name, key, .. }, rows) = (self.column, self.measurements.name_rows(rows));
+            let message = format!(
+                "{name} {reason} in {rows}; the curve leaves that out, and goes on as a power law of the suction"
+            );
+            self.section.warn(key, message);
+        }
     }
 
     /// Replicates at one head count as their mean, which for conductivities is geometric.
@@ -209,10 +226,9 @@ impl Rows<'_> {
             true => (format!("{} times", format_rounded(rise.exp(), 3)), rise.exp() < CONDUCTIVITY_SCATTER),
             false => (format!("by {}", format_rounded(rise, 2)), rise < WATER_SCATTER),
         };
-        let [from, to] = [wetter, drier]
-            .map(|pool| Dimension::Head.show(format_rounded(pool.head, 4).parse().unwrap_or(pool.head)));
+        let [from, to] = [wetter, drier].map(|pool| format_rounded(pool.head, 4));
         let worst = self.measurements.name_rows(&[&wetter.rows[..], &drier.rows].concat());
-        let fact = format!("{name} rises {amount} as the soil dries from h = {from} to {to}, in {worst}");
+        let fact = format!("{name} rises {amount} as the soil dries from h = {from} to {to} m, in {worst}");
         if !is_scatter {
             return Err(format!("{fact}; it is not monotone, so mend or drop a row"));
         }
