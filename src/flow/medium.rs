@@ -109,10 +109,10 @@ impl Medium {
                 zone.and_then(|zone| Some((zone as usize, soils.entries[zone as usize].item.as_ref()?)))
             else {
                 let zones: Vec<&str> = mesh.topology.zones.iter().map(|zone| zone.name.as_str()).collect();
-                let message = format!(
-                    "some cells have no soil; add `default`, or a soil for each zone ({})",
-                    zones.join(", ")
-                );
+                let mut message = "some cells have no soil; add `default`".to_owned();
+                if !zones.is_empty() {
+                    message += &format!(", or a soil for each zone ({})", zones.join(", "));
+                }
                 return Err(Place::file(&soils.place.file).problem(message));
             };
             let material = match uniform[zone] {

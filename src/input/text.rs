@@ -9,7 +9,7 @@ use std::path::Path;
 /// The most text that is decoded at once: a whole YAML file, or a stretch of a table with no line feed.
 const MAX_BYTES: usize = 256 << 20;
 /// A table is decoded in pieces of about this size.
-const PIECE_BYTES: usize = 1 << 20;
+const PIECE_BYTES: usize = 1 << 18;
 
 pub(super) fn open_regular_file(path: &Path) -> io::Result<File> {
     // Opening a pipe would wait for ever.
@@ -134,7 +134,7 @@ pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
     let typed: String = word.to_lowercase().chars().take(100).collect();
     let distances = known.iter().map(|name| (strsim::osa_distance(&typed, &name.to_lowercase()), name));
     match distances.min_by_key(|&(distance, _)| distance) {
-        Some((distance, name)) if 3 * distance <= typed.len().max(name.len()) => {
+        Some((distance, name)) if 3 * distance <= typed.chars().count().max(name.chars().count()) => {
             format!("did you mean {name:?}?")
         }
         Some(_) => format!("expected one of: {}", known.join(", ")),

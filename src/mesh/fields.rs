@@ -1,13 +1,13 @@
 //! Cell arrays from tables, for meshes that cannot hold their own.
 
 use crate::error::{Place, Problem};
-use crate::input::table::{Columns, Layout, TableFile};
+use crate::input::table::{Columns, Heading, Layout, TableFile};
 use crate::input::{Entry, Section};
 use crate::quantity::{self, CellField, Dimension};
 use std::path::PathBuf;
 
-/// The column that numbers the cells, as in the results.
-const CELL_ID: &str = "cellId";
+/// The headings, in lower case, of a column that numbers the cells.
+const CELL_NUMBERS: [&str; 3] = ["cellid", "cell_id", "cell"];
 /// A number, a vector, a symmetric tensor or a full one.
 const COMPONENT_COUNTS: [usize; 4] = [1, 3, 6, 9];
 const TENSOR_COMPONENTS: [&str; 9] = ["xx", "yy", "zz", "xy", "yz", "xz", "yx", "zy", "zx"];
@@ -44,7 +44,7 @@ fn read_file(wanted: &[Wanted]) -> Result<Vec<(Place, CellField)>, Problem> {
     let names: Vec<&str> = wanted.iter().map(|wanted| wanted.name.as_str()).collect();
     let (columns, chosen) = TableFile { path, name, sheet: None, named_at }.read(&names, |layout| {
         let chosen = names.iter().map(|name| components(layout, name)).collect::<Result<Vec<_>, _>>()?;
-        Ok((chosen.iter().flatten().copied().chain(layout.position(CELL_ID)?).collect(), chosen))
+        Ok((chosen.iter().flatten().copied().chain(numbering(layout)).collect(), chosen))
     })?;
     check_order(&columns)?;
     let field = |(wanted, indices): (&Wanted, Vec<usize>)| {
@@ -61,8 +61,8 @@ fn read_file(wanted: &[Wanted]) -> Result<Vec<(Place, CellField)>, Problem> {
 
 /// The columns of the array `name`: those that bear its name, or else all but one that numbers the rows.
 fn components(layout: &Layout, name: &str) -> Result<Vec<usize>, String> {
-    let numbering = layout.position(CELL_ID)?.or(layout.has_index().then_some(0));
-    let all: Vec<usize> = (0..layout.width).filter(|&index| Some(index) != numbering).collect();
+    let all: Vec<usize> =
+        (layout.first_column()..layout.width).filter(|&index| Some(index) != numbering(layout)).collect();
     let is_component = |index: &usize| {
         let heading = layout.heading(*index).name().to_lowercase();
         let suffix = heading
@@ -88,32 +88,44 @@ fn components(layout: &Layout, name: &str) -> Result<Vec<usize>, String> {
             indices.len()
         ));
     }
-    let size =
-        |text: &str| Dimension::ALL.iter().find_map(|&dimension| quantity::parse_unit(text, dimension).ok());
-    for heading in indices.iter().map(|&index| layout.heading(index)) {
-        let percent = |text: &str| text.contains('%').then_some(0.01);
-        if let Some(unit) = heading.unit(|text| size(text).or(percent(text))).filter(|unit| unit.size != 1.0)
-        {
-            return Err(format!(
-                "the column {:?} is in {}, but a cell array must be in SI; multiply it by {}, and mend the heading",
-                heading.text,
-                unit.text,
-                quantity::format_number(unit.size)
-            ));
-        }
-    }
+    indices.iter().try_for_each(|&index| check_unit(&layout.heading(index)))?;
     Ok(indices)
+}
+
+fn check_unit(heading: &Heading) -> Result<(), String> {
+    // No array is a time: `h` is a head, and `Ks_h` is horizontal.
+    let dimensions = Dimension::ALL.into_iter().filter(|&dimension| dimension != Dimension::Time);
+    let size =
+        |text: &str| dimensions.clone().find_map(|dimension| quantity::parse_unit(text, dimension).ok());
+    let stated = heading.unit(|text| size(text).or(text.contains('%').then_some(0.01)));
+    let Some(unit) = stated.filter(|unit| unit.size != 1.0) else { return Ok(()) };
+    Err(format!(
+        "the column {:?} is in {}, but a cell array must be in SI; multiply it by {}, and mend the heading",
+        heading.text,
+        unit.text,
+        quantity::format_number(unit.size)
+    ))
+}
+
+/// The column that numbers the cells or the rows, if there is one.
+fn numbering(layout: &Layout) -> Option<usize> {
+    let numbers_cells = |heading: &Heading| CELL_NUMBERS.contains(&&*heading.name().to_lowercase());
+    let has_index = layout.width > 1
+        && layout.first_column() == 0
+        && layout.headings.first().is_some_and(Heading::is_index);
+    layout.headings.iter().position(numbers_cells).or(has_index.then_some(0))
 }
 
 /// Refuses rows that are numbered in another order than the cells.
 fn check_order(columns: &Columns) -> Result<(), Problem> {
-    let Some(index) = columns.rows.layout.as_ref().and_then(|layout| layout.position(CELL_ID).ok()?) else {
-        return Ok(());
-    };
-    match columns.numbers(&[index])?.into_iter().enumerate().find(|&(row, id)| id != row as f64) {
-        Some((row, id)) => {
-            let message =
-                format!("{id} stands where {row} should; sort the rows by {CELL_ID}, which counts from 0");
+    let Some(index) = columns.rows.layout.as_ref().and_then(numbering) else { return Ok(()) };
+    let numbers = columns.numbers(&[index])?;
+    match (1..numbers.len()).find(|&row| numbers[row] != numbers[row - 1] + 1.0) {
+        Some(row) => {
+            let (number, previous) = (numbers[row], numbers[row - 1]);
+            let message = format!(
+                "{number} follows {previous}; sort the rows into the order of the cells, or remove this column"
+            );
             Err(columns.rows.place_of(row, &columns.kept[&index]).problem(message))
         }
         None => Ok(()),

@@ -7,6 +7,7 @@ mod folder;
 mod opening;
 mod progress;
 mod report;
+mod resuming;
 mod sampling;
 mod summary;
 mod table;
@@ -146,13 +147,13 @@ impl Results<'_> {
             return;
         }
         let mut writer = Writer::new(&self.layout, self.store.path(self.tally.steps));
-        writer.scalars(opening::TIMES, &mut [self.case.control.timing.start, integrator.time()]);
+        writer.scalars(resuming::TIMES, &mut [self.case.control.timing.start, integrator.time()]);
         let frames = self.series.frames.iter().flat_map(|frame| [frame.time, frame.pieces as f64]);
-        writer.scalars(opening::FRAMES, &mut frames.collect::<Vec<_>>());
+        writer.scalars(resuming::FRAMES, &mut frames.collect::<Vec<_>>());
         for table in self.tables.all() {
-            writer.scalars(&opening::length_of(table), &mut [table.length() as f64]);
+            writer.scalars(&resuming::length_of(table), &mut [table.length() as f64]);
         }
-        writer.scalars(opening::SETTINGS, &mut self.settings.to_words());
+        writer.scalars(resuming::SETTINGS, &mut self.settings.to_words());
         self.tally.save(&mut writer, integrator);
         integrator.archive(&mut writer);
         if let Some(draft) = writer.draft {

@@ -44,7 +44,7 @@ const UNITS: &[(&[&str], f64, f64, Powers)] = &[
     (&["h", "hr", "hour", "hours"], 3600.0, 1.0, TIME),
     (&["d", "day", "days"], DAY, 1.0, TIME),
     (&["week", "weeks"], 7.0 * DAY, 1.0, TIME),
-    (&["yr", "year", "years"], 365.0 * DAY, 1.0, TIME),
+    (&["yr", "y", "a", "year", "years"], 365.0 * DAY, 1.0, TIME),
     // Weather models give rain as a mass of water, in kg/m2.
     (&["L", "l", "kg"], 1.0, 1e3, VOLUME),
     (&["mL", "ml"], 1.0, 1e6, VOLUME),
@@ -160,6 +160,9 @@ impl Unit {
         let text = text.replace('¹', "1").replace('²', "2").replace('³', "3").replace("**", "^");
         let mut unit = Self { numerator: 1.0, denominator: 1.0, powers: [0; 3] };
         for (index, part) in text.split('/').enumerate() {
+            // Gauges give rain as mm/10min.
+            let (count, part) = split_number(part.trim()).filter(|_| index > 0).unwrap_or((1.0, part));
+            unit.denominator *= count;
             let factors: Vec<_> = part.split([' ', '*']).filter(|factor| !factor.is_empty()).collect();
             if index > 0 && factors.len() != 1 {
                 return Err("each / must be followed by one unit".into());

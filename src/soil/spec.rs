@@ -188,14 +188,12 @@ impl Tabulated {
         match given.as_deref() {
             _ if row.value.is_nan() => return tabulated,
             Some([]) => {}
-            Some(_) if row.head == 0.0 => {
-                if !section.is_supplied(key) {
-                    let message = format!(
-                        "the table's {column} at h = 0 is {key} already; remove {key}, or tabulate {relative} instead"
-                    );
-                    section.reject(key, message);
-                }
-            }
+            // A measurement outranks a texture's number.
+            Some(_) if row.head == 0.0 && section.is_supplied(key) => {}
+            Some(_) if row.head == 0.0 => section.reject(
+                key,
+                format!("the table's {column} at h = 0 is {key} already; remove {key}, or tabulate {relative} instead"),
+            ),
             Some([value]) => {
                 model.saturate(row, value.clone());
                 return value.clone();

@@ -67,6 +67,8 @@ fn scatter_is_averaged_and_a_larger_rise_is_refused_by_its_rows() {
         .says(&["warning", "K rises"]);
     let outcome = curves(IN_CM, &[("pit.csv", &file("9,0.33,3\n11,0.34,2\n"))]);
     outcome.expect(2).says(&["theta rises by 0.01", "lines 3 and 4 of pit.csv", "not monotone"]);
+    let outcome = curves(IN_CM, &[("pit.csv", &file("10,0.4,2\n10,0.26,2\n"))]);
+    outcome.expect(0).says(&["warning", "lines 3 and 4 of pit.csv", "very unlike theta"]);
     let outcome = curves(IN_CM, &[("pit.csv", &file("10,0.33,2\n30,0.3,\n"))]);
     assert_curves(&outcome, THETA, K);
     outcome.says(&["warning", "K is missing in line 4"]);
@@ -82,6 +84,9 @@ fn units_that_the_file_contradicts_are_refused() {
         ("h (kPa),theta,K", IN_CM, 2, ["pit.csv:1", "`headUnit: kPa`"]),
         ("h,theta,K (cm/h)", IN_CM, 2, ["pit.csv:1", "`conductivityUnit: cm/h`"]),
         ("h,theta,K", "conductivityUnit: cm/d", 0, ["15000 m", "`headUnit: cm`"]),
+        ("h,theta (%),K", IN_CM, 2, ["theta (%)", "holds fractions"]),
+        ("h,theta (g/g),K", IN_CM, 2, ["by mass", "bulk density"]),
+        ("h,theta,Kh", IN_CM, 2, ["h, theta, Kh", "head one K"]),
         ("depth,theta,K", IN_CM, 2, ["depth, theta, K", "h or pF"]),
     ] {
         curves(keys, &[("pit.csv", &format!("{header}\n{rows}"))]).expect(status).says(&words);

@@ -180,6 +180,10 @@ fn a_workbook_gives_its_first_sheet_or_the_one_named() {
     let file = workbook.save_to_buffer().unwrap();
     assert_rain(&column(&file, "column: rain, unit: mm", 3.0), *RANKS.last().unwrap(), [1.234, 0.0, 5.0]);
     assert_rain(&column(&file, "sheet: Radar, column: rain, unit: mm", 3.0), 1, [2.468, 0.0, 10.0]);
+    column(&file, "column: hail", 3.0)
+        .check(1, &[])
+        .expect(2)
+        .says(&["no column", "`sheet` to one of: Radar"]);
     column(&file, "sheet: radar", 3.0).check(1, &[]).expect(2).says(&["did you mean \"Radar\"?"]);
     column(&file[..file.len() / 2], "", 3.0).check(1, &[]).expect(2).says(&["cannot read \"weather\""]);
 }
@@ -218,12 +222,26 @@ fn what_may_be_meant_runs_with_a_warning() {
     let daily = "unit: mm/d, timeUnit: d, interpolation: step";
     for (file, words) in [
         ("day,rain\n0,1\n1,99.9\n2,0\n", ["\"99.9\"", "adds 99.9 mm"]),
+        ("day,Rain_in_Tot\n0,1\n1,2\n2,0\n", ["Rain_in_Tot", "`unit: in`"]),
         (",rain\n0,1\n1,2\n2,0\n", ["counts the rows", "heading"]),
         ("day,rain_in\n0,1\n1,2\n2,0\n", ["rain_in", "`unit: in`"]),
         ("day,rain (mm)\n0,1\n2,2\n4,0\n", ["2 times as much", "`unit: mm`"]),
         ("day,evap,rain\n0,1\n1,2\n2,0\n", ["the header has 3 cells", "only 2"]),
     ] {
         check(file, daily, 3.0).says(&["warning"]).says(&words);
+    }
+    for (file, keys, words) in [
+        (
+            "day,rain,evap\n0,1,1\n1,2\n2,0,1\n",
+            "column: rain",
+            ["weather:3: this row has 2 cells", "1 such row"],
+        ),
+        ("day,rain,note\n0,1,5\n1,2\n2,0\n", "column: rain", ["points for decimals", "2 such rows"]),
+        ("day,rain\n0,-1\n1,-2\n2,0.1\n", "negative: zero", ["erases most", "`unit: -1 mm/d`"]),
+        ("day,rain\n0,1\n1,1\n2,30\n", "repeat: 10 d", ["7 days have no row", "adds 210 mm"]),
+        ("day,rain\n0,1\n1.013,1\n2.7001,30\n", "gaps: zero", ["not evenly spaced", "`gaps`"]),
+    ] {
+        check(file, &format!("{daily}, {keys}"), 3.0).says(&["warning"]).says(&words);
     }
     for file in ["day,rain (mm)\n0,1\n1,2\n2,0\n", "day,rain\n0,5\n0.5,0\n2.25,8\n3,0\n"] {
         assert_eq!(check(file, daily, 3.0).stderr, "");

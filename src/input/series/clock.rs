@@ -89,6 +89,7 @@ impl Clock {
     fn elapsed(&self, cell: &str, unit: f64) -> Result<f64, String> {
         let time = match self.decimal_mark.number(cell)? {
             Some(number) => number * unit,
+            None if cell.contains(':') => stopwatch(cell)?,
             None => quantity::parse(&self.decimal_mark.plain(cell)?, Dimension::Time)?,
         };
         Limits::Any.check(time, Dimension::Time)
@@ -141,6 +142,9 @@ impl Clock {
                 Some(cure) => format!("{text:?} is not a time; {cure}"),
                 None => self.elapsed(cells[0], *unit).err().unwrap_or_default(),
             },
+            Spelling::YearAndDayOfYear | Spelling::YearAndMonth if cells[0].len() < 4 => {
+                format!("{text:?} is not a date; in `time`, name the year first, which must have four digits")
+            }
             _ => {
                 let usual = "write it as 2024-01-31 or 2024-01-31 06:00, with the year in full";
                 format!("{text:?} is not a date; {}", patterns.as_deref().unwrap_or(usual))
@@ -222,6 +226,24 @@ impl Spelling {
             Self::YearAndDayOfYear => 2,
             _ => 1,
         }
+    }
+}
+
+/// The seconds of `36:00:00`, or of pandas's `1 days 12:00:00`.
+fn stopwatch(cell: &str) -> Result<f64, String> {
+    let (days, clock) = cell.rsplit_once(' ').unwrap_or(("0", cell));
+    let fields: Option<Vec<f64>> = clock
+        .split(':')
+        .map(|field| field.parse::<f64>().ok().filter(|field| field.is_sign_positive()))
+        .collect();
+    match (quantity::parse(days, Dimension::Time), fields.as_deref()) {
+        (Ok(days), Some([hours, minutes, seconds])) => Ok(days + 3600.0 * hours + 60.0 * minutes + seconds),
+        (Ok(_), Some([_, _])) => Err(format!(
+            "{cell:?} may be hours and minutes, or minutes and seconds; write all three, as in 1:30:00"
+        )),
+        _ => Err(format!(
+            "{cell:?} is not a time; write a number, 1:30:00, or a date such as 2024-01-31 06:00"
+        )),
     }
 }
 

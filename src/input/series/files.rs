@@ -62,9 +62,10 @@ impl SeriesFiles {
             self.foreseen.remove(index);
         }
         let file = TableFile { path, name: &wish.file, sheet: wish.sheet.as_deref(), named_at };
-        file.open(|sheet| {
+        file.open(|mut sheet| {
+            sheet.seek(&wish.names())?;
             let layout = sheet.layout(&wish.names())?;
-            let choice = wish.choose(&layout).map_err(|message| file.problem(layout.line, message))?;
+            let choice = wish.choose(&layout).map_err(|message| sheet.problem(layout.line, message))?;
             let mut others = Vec::new();
             self.foreseen.retain(|other| {
                 let is_here = (&other.file, &other.sheet) == (&wish.file, &wish.sheet)

@@ -3,6 +3,7 @@
 mod choice;
 mod clock;
 mod conversion;
+mod coverage;
 mod files;
 mod keys;
 mod record;

@@ -11,6 +11,8 @@ const MOST_STEPS_IN_A_HOLE: f64 = 400.0;
 pub(super) struct Record {
     pub times: Vec<f64>,
     pub values: Vec<f64>,
+    /// The row of the file with which it starts.
+    pub first_row: usize,
 }
 
 impl Record {
@@ -39,7 +41,7 @@ impl Record {
             values.push(value);
             values.resize(times.len(), f64::NAN);
         }
-        *self = Self { times, values };
+        (self.times, self.values) = (times, values);
     }
 
     /// Makes each time the start of its value's interval. `outer` is the one bound that no row gives: the end
@@ -63,8 +65,13 @@ impl Record {
     }
 
     /// Fills the gaps that can be: all with zero, those after a value by holding it, and those between two by
-    /// interpolation.
-    pub fn fill(&mut self, gaps: Gaps) {
+    /// interpolation. A table that repeats is followed by its own first row.
+    pub fn fill(&mut self, gaps: Gaps, repeat: Option<f64>) {
+        let rows = self.times.len();
+        if let Some(period) = repeat {
+            self.times.push(self.times[0] + period);
+            self.values.push(self.values[0]);
+        }
         let mut known: Option<usize> = None;
         for row in 0..self.values.len() {
             if !self.values[row].is_nan() {
@@ -82,6 +89,8 @@ impl Record {
                 self.values[row] = self.values[before];
             }
         }
+        self.times.truncate(rows);
+        self.values.truncate(rows);
     }
 
     /// Keeps only the rows on which the time from `start` to `end` depends.

@@ -3,14 +3,17 @@
 use crate::input::Date;
 use crate::quantity::DAY;
 
+const HOUR: f64 = 3600.0;
 /// Intervals this close are alike. Months differ by a tenth, and a logger's clock may be rounded.
-const LIKE_INTERVALS: f64 = 0.15;
-/// A whole multiple may be off by this share of a step.
-const ROUNDING: f64 = 0.01;
+const LIKE_INTERVALS: f64 = 0.1;
 /// An interval of more steps than this lacks a row.
 const LONGEST_WHOLE_INTERVAL: f64 = 1.5;
-/// So many like intervals in a row are no hole: the logger was set to another interval.
-const CHANGE_OF_STEP: usize = 4;
+/// An evenly spaced table may have this share of intervals that are shorter than its step.
+const MOST_EXTRA_ROWS: f64 = 0.05;
+/// Rows are on no common grid if the closest two are more steps apart than this.
+const MOST_STEPS_BETWEEN_CLOSEST: f64 = 31.0;
+/// So many like intervals in a row are no holes: the logger was set to another interval.
+const CHANGE_OF_STEP: usize = 12;
 /// The usual interval is taken from at most so many, spread over the table.
 const MOST_SAMPLED: usize = 10_001;
 
@@ -23,8 +26,22 @@ pub(super) struct Spacing {
     start_date: Option<Date>,
 }
 
+/// The rows after which an interval is longer than a step.
+#[derive(Default)]
+pub(super) struct LongIntervals {
+    pub holes: Vec<usize>,
+    /// The first of each stretch in which the table has another step.
+    pub changes_of_step: Vec<usize>,
+}
+
+/// Dekads, the thirds of a month, have from 8 to 11 days.
 fn are_alike(one: f64, other: f64) -> bool {
-    (one - other).abs() <= LIKE_INTERVALS * other
+    let is_dekad = other == 10.0 * DAY && (8.0 * DAY..=11.0 * DAY).contains(&one);
+    (one - other).abs() <= LIKE_INTERVALS * other || is_dekad
+}
+
+fn greatest_common_divisor(one: u64, other: u64) -> u64 {
+    if other == 0 { one } else { greatest_common_divisor(other, one % other) }
 }
 
 impl Spacing {
@@ -34,23 +51,32 @@ impl Spacing {
         let mut sample: Vec<f64> = intervals().step_by(times.len() / MOST_SAMPLED + 1).collect();
         sample.sort_by(f64::total_cmp);
         let (shortest, median) = (*sample.first()?, sample[(sample.len() - 1) / 2]);
-        let alike = sample.iter().filter(|&&interval| are_alike(interval, median)).count();
-        let divides_all = |step: f64| {
-            intervals()
-                .all(|interval| (interval / step - (interval / step).round().max(1.0)).abs() <= ROUNDING)
-        };
-        if 2 * alike > sample.len() || (2 * alike == sample.len() && alike > 1) {
+        let count_like = |usual: f64| sample.iter().filter(|&&interval| are_alike(interval, usual)).count();
+        let extra_rows = sample.partition_point(|&interval| interval < median && !are_alike(interval, median));
+        let is_usual = 2 * count_like(median) > sample.len()
+            || (2 * count_like(median) == sample.len() && sample.len() > 2);
+        if is_usual && extra_rows as f64 <= MOST_EXTRA_ROWS * sample.len() as f64 {
             return Some(Self { step: median, is_even: true, start_date });
         }
-        let step = [start_date.map(|_| DAY), Some(shortest)]
-            .into_iter()
-            .flatten()
-            .find(|&step| divides_all(step))?;
-        Some(Self { step, is_even: false, start_date })
+        let grid =
+            intervals().map(|interval| interval.round() as u64).fold(0, greatest_common_divisor) as f64;
+        // A few wet days may all be an even number of days apart by chance.
+        let is_shown = are_alike(shortest, grid) && count_like(grid) > 2;
+        let step = [DAY, HOUR].into_iter().find(|unit| !is_shown && grid % unit == 0.0).unwrap_or(grid);
+        // Times that were taken at will share only the second.
+        (grid > 1.0 && shortest <= MOST_STEPS_BETWEEN_CLOSEST * step).then_some(Self {
+            step,
+            is_even: false,
+            start_date,
+        })
     }
 
     pub fn is_one_step(self, interval: f64) -> bool {
         are_alike(interval, self.step)
+    }
+
+    pub fn lacks_a_row(self, interval: f64) -> bool {
+        interval > LONGEST_WHOLE_INTERVAL * self.step
     }
 
     /// The time one step after `time`, or one before it if `steps` is -1. A month is a calendar month.
@@ -60,17 +86,19 @@ impl Spacing {
         time + months.unwrap_or(f64::from(steps) * self.step)
     }
 
-    /// The rows after which others are missing.
-    pub fn holes(self, times: &[f64]) -> Vec<usize> {
+    pub fn long_intervals(self, times: &[f64]) -> LongIntervals {
         let interval = |row: usize| times[row + 1] - times[row];
-        let long: Vec<usize> =
-            (0..times.len() - 1).filter(|&row| interval(row) > LONGEST_WHOLE_INTERVAL * self.step).collect();
-        let stretches =
-            long.chunk_by(|&row, &next| row + 1 == next && are_alike(interval(next), interval(row)));
-        stretches
-            .filter(|stretch| !self.is_even || stretch.len() < CHANGE_OF_STEP)
-            .flatten()
-            .copied()
-            .collect()
+        let long: Vec<usize> = (0..times.len() - 1).filter(|&row| self.lacks_a_row(interval(row))).collect();
+        let mut found = LongIntervals::default();
+        for stretch in
+            long.chunk_by(|&row, &next| row + 1 == next && are_alike(interval(next), interval(row)))
+        {
+            if stretch.len() < CHANGE_OF_STEP {
+                found.holes.extend(stretch);
+            } else {
+                found.changes_of_step.push(stretch[0]);
+            }
+        }
+        found
     }
 }

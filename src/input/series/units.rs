@@ -45,19 +45,19 @@ impl Unit {
 
     /// Compares this unit, that of the entry `key`, with a column's. `step` is the usual interval of its rows.
     pub fn check(&self, key: &str, heading: &Heading, step: Option<f64>) -> Verdict {
-        // Of `mm/month` and `mm/10min`, only the depth can be compared.
-        let numerator = |text: &str| {
-            Self::parse(text.split_once('/')?.0, self.dimension).ok().filter(|unit| unit.is_total)
-        };
-        let Some(stated) =
-            heading.unit(|text| Self::parse(text, self.dimension).ok().or_else(|| numerator(text)))
+        // Months differ in length, so a rate per month is a total if the rows are monthly.
+        let per_month =
+            if step.is_some_and(|step| (28.0 * DAY..=31.0 * DAY).contains(&step)) { "" } else { "/30.4d" };
+        let Some(mut stated) =
+            heading.unit(|text| Self::parse(&text.replace("/month", per_month), self.dimension).ok())
         else {
             return Verdict::Agrees;
         };
+        stated.text = stated.size.text.clone().unwrap_or_default();
         let theirs = &stated.size;
-        let text = theirs.text.as_deref().unwrap_or_default();
+        let text = &stated.text;
         let ours = self.text.as_deref().unwrap_or(self.dimension.si_unit());
-        let column = format!("the column {:?} is in {}", heading.text, stated.text);
+        let column = format!("the column {:?} is in {text}", heading.text);
         let mut may_be_meant = !stated.is_certain;
         let message = match (self.is_total, theirs.is_total) {
             (one, other) if one == other && are_same_unit(self.size, theirs.size) => return Verdict::Agrees,

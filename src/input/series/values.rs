@@ -28,7 +28,7 @@ pub(super) fn read(
     for (row, cell) in rows.clone().zip(written.value.cells().skip(rows.start)) {
         let number = written.rows.decimal_mark.number(cell).ok().flatten();
         let outcome = match number {
-            _ if !written.rows.fits(row) => Err(Some(Flaw::Bad)),
+            _ if !written.rows.may_fit(row) => Err(Some(Flaw::Bad)),
             Some(number) if may_be_code(number) => {
                 codes.push((row, number));
                 Err(None)
@@ -93,6 +93,21 @@ fn with_own_unit(written: &Written, cell: &str, keys: &Keys, dimension: Dimensio
     quantity::parse(&plain, dimension).map_err(|message| message.replace(&plain, cell))
 }
 
+/// Whether the numbers that are no gap codes add up to less than nothing, as evaporation does in weather models.
+pub(super) fn is_mostly_negative(written: &Written, keys: &Keys) -> bool {
+    let numbers = written.value.cells().filter_map(|cell| written.rows.decimal_mark.number(cell).ok()?);
+    numbers.filter(|&number| !may_be_code(number)).sum::<f64>() * keys.unit.size < 0.0
+}
+
+/// A unit with the other sign.
+pub(super) fn turned(unit: &str) -> String {
+    match unit.strip_prefix('-') {
+        Some(positive) => positive.to_owned(),
+        None if unit.starts_with(|letter: char| letter.is_ascii_digit()) => format!("-{unit}"),
+        None => format!("-1 {unit}"),
+    }
+}
+
 /// What is wrong with the value of a row, and the cure.
 pub(super) fn describe(written: &Written, row: usize, flaw: Flaw, keys: &Keys, wanted: Wanted) -> String {
     let cell = written.value.cell(row);
@@ -108,7 +123,13 @@ pub(super) fn describe(written: &Written, row: usize, flaw: Flaw, keys: &Keys, w
             match value_of(written, cell, number, keys, wanted) {
                 Err(value) if !value.is_nan() => {
                     let may_be_zero = value < 0.0 && wanted.limits.allow(0.0);
-                    let cure = if may_be_zero { ", or add `negative: zero`" } else { "" };
+                    let cure = match &keys.unit.text {
+                        _ if !may_be_zero => String::new(),
+                        Some(unit) if is_mostly_negative(written, keys) => {
+                            format!(", so turn the sign with `unit: {}`", turned(unit))
+                        }
+                        _ => ", or add `negative: zero`".into(),
+                    };
                     format!(
                         "{cell:?} is out of range; it must be {}{cure}",
                         wanted.limits.describe(wanted.dimension)

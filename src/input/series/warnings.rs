@@ -5,20 +5,15 @@ use super::files::Written;
 use super::record::Record;
 use super::spacing::Spacing;
 use super::units::is_rate;
-use super::values::Flaw;
+use super::values::{Flaw, is_mostly_negative, turned};
 use super::{Gaps, Keys, Stamp};
 use crate::error::Problem;
 use crate::input::table::Code;
 use crate::quantity::{Dimension, Interpolation, format_duration};
 
 impl Conversion<'_> {
-    /// Of numbers that may be gap codes. `first_row` is the row of the file with which `record` starts.
-    pub fn warn_of_codes(
-        &self,
-        record: &Record,
-        first_row: usize,
-        flaws: &[(usize, Flaw)],
-    ) -> Option<Problem> {
+    /// Of numbers that may be gap codes.
+    pub fn warn_of_codes(&self, record: &Record, flaws: &[(usize, Flaw)]) -> Option<Problem> {
         let suspects: Vec<usize> =
             flaws.iter().filter(|flaw| flaw.1 == Flaw::Code(Code::Suspect)).map(|flaw| flaw.0).collect();
         let Written { rows, value, .. } = self.written;
@@ -29,9 +24,9 @@ impl Conversion<'_> {
             count(suspects.len(), "row")
         );
         let amount = |row: &usize| {
-            let (from, to) = self.reach(record, row - first_row);
+            let (from, to) = self.reach(record, row - record.first_row);
             let share = if self.keys.interpolation == Interpolation::Linear { 0.5 } else { 1.0 };
-            record.values[row - first_row]
+            record.values[row - record.first_row]
                 * if self.keys.unit.is_total { 1.0 } else { share * self.overlap(from, to) }
         };
         let total = self.keys.unit.show_total(suspects.iter().map(amount).sum());
@@ -48,16 +43,55 @@ impl Conversion<'_> {
         Some(rows.place_of(first, value).problem(message))
     }
 
+    /// Of rows that lack their last cells, or else one in the middle.
+    pub fn warn_of_short_rows(&self, record: &Record) -> Option<Problem> {
+        let rows = &self.written.rows;
+        let mut short = rows.misfit_rows().filter(|&row| rows.may_fit(row) && self.is_needed(record, row));
+        let mut warning = rows.misfit(short.next()?)?;
+        warning.message += &format!(
+            ". In {}, the cells are taken for the first columns",
+            count(1 + short.count(), "such row")
+        );
+        Some(warning)
+    }
+
+    pub fn warn_of_the_sign(&self) -> Option<Problem> {
+        (self.keys.zeroes_negatives && is_mostly_negative(self.written, self.keys)).then(|| {
+            let unit = turned(self.keys.unit.text.as_deref().unwrap_or(self.wanted.dimension.si_unit()));
+            let message = format!("`negative: zero` erases most of {:?}; if its sign is the other way round, set `unit: {unit}`", self.written.value.heading);
+            self.written.rows.place().problem(message)
+        })
+    }
+
+    /// Whether the user expects the times that have no row to be dry.
+    fn zeroes_missing_rows(&self) -> bool {
+        self.keys.gaps == Some(Gaps::Zero) && self.keys.interpolation == Interpolation::Step
+    }
+
+    pub fn warn_of_no_spacing(&self, record: &Record) -> Option<Problem> {
+        let message = "the rows are not evenly spaced, so `gaps` takes none to be missing, and each value fills its interval";
+        (self.zeroes_missing_rows() && record.times.len() > 2)
+            .then(|| self.written.rows.place().problem(message))
+    }
+
+    pub fn warn_of_a_change_of_step(&self, record: &Record, changes: &[usize]) -> Option<Problem> {
+        let &index = changes.first().filter(|_| self.zeroes_missing_rows())?;
+        let interval = format_duration(record.times[index + 1] - record.times[index]);
+        let message = format!(
+            "many rows from here on are {interval} apart; that is taken for their interval, and not for rows that are missing"
+        );
+        Some(self.written.rows.place_of(record.first_row + index, &self.written.value).problem(message))
+    }
+
     /// How many rows are missing in the run, and a warning if `gaps` does not say what to do about them.
     pub fn missing_rows(
         &self,
         record: &Record,
-        first_row: usize,
         holes: &[usize],
         spacing: Spacing,
     ) -> (usize, Option<Problem>) {
         let Keys { interpolation, stamp, unit, .. } = self.keys;
-        let (mut lacking, mut added, mut first) = (0.0, 0.0, None);
+        let (mut lacking, mut added, mut first, mut holes_in_the_run) = (0.0, 0.0, None, 0);
         for &index in holes {
             let ([from, to], [before, after]) =
                 ([index, index + 1].map(|i| record.times[i]), [index, index + 1].map(|i| record.values[i]));
@@ -68,8 +102,11 @@ impl Conversion<'_> {
                     (self.overlap(spacing.beside(from, 1), to), 0.5 * (before + after))
                 }
             };
-            (lacking, added) = (lacking + duration, added + duration * value);
-            first = first.or((duration > 0.0).then_some((index, value)));
+            if duration > 0.0 {
+                (lacking, added, holes_in_the_run) =
+                    (lacking + duration, added + duration * value, holes_in_the_run + 1);
+                first = first.or(Some((index, value)));
+            }
         }
         let rows = (lacking / spacing.step).round() as usize;
         // Rows that someone typed to mark a change, as in a schedule of pumping, leave no holes.
@@ -84,7 +121,7 @@ impl Conversion<'_> {
             let what = match (interpolation, stamp) {
                 _ if unit.is_total => "the total beside them is spread over them".to_owned(),
                 (Interpolation::Linear, _) => "a straight line bridges them".to_owned(),
-                (_, Stamp::Start) if holes.len() == 1 => {
+                (_, Stamp::Start) if holes_in_the_run == 1 => {
                     format!("the {} before them holds", unit.show(value))
                 }
                 (_, Stamp::Start) => "the value before them holds".to_owned(),
@@ -100,7 +137,13 @@ impl Conversion<'_> {
                 show_lack(lacking),
                 Gaps::advice(self.wanted.dimension)
             );
-            self.written.rows.place_of(first_row + index + 1, &self.written.value).problem(message)
+            self.written
+                .rows
+                .place_of(
+                    (record.first_row + index + 1).min(self.written.rows.count() - 1),
+                    &self.written.value,
+                )
+                .problem(message)
         });
         (rows, warning)
     }

@@ -6,11 +6,11 @@ const CERTAIN: [f64; 9] =
 /// NetCDF and the climate models fill gaps with numbers beyond this size.
 const FILL_VALUES: f64 = 1e19;
 /// A water level may pass through one of these, but no measurement jumps to one.
-const LIKELY: [f64; 9] = [99.99, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99_999.0, 99_999.9, 999_999.0];
+const LIKELY: [f64; 8] = [999.9, 999.99, 9999.0, 9999.9, 9999.99, 99_999.0, 99_999.9, 999_999.0];
 /// These are codes in some records, and a storm or a suction in others.
-const POSSIBLE: [f64; 14] = [
-    99.9, 999.0, -99.0, -99.9, -99.99, -888.0, -8888.0, 8888.0, -6999.0, 6999.0, -7999.0, 7999.0, 32_767.0,
-    -32_768.0,
+const POSSIBLE: [f64; 15] = [
+    99.9, 99.99, 999.0, -99.0, -99.9, -99.99, -888.0, -8888.0, 8888.0, -6999.0, 6999.0, -7999.0, 7999.0,
+    32_767.0, -32_768.0,
 ];
 
 /// A number within this share of its neighbour is a measurement.

@@ -28,7 +28,7 @@ impl Column {
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
-        self.text.split_terminator(|letter| letter == '\n')
+        self.text.split_terminator(['\n'])
     }
 
     pub fn cell(&self, row: usize) -> &str {
@@ -109,8 +109,15 @@ impl Rows {
         Place { line: self.line(row), key, ..self.origin.clone() }
     }
 
-    pub fn fits(&self, row: usize) -> bool {
-        !self.misfits.contains_key(&row)
+    /// Whether a row fits the header, or may merely have had its last cells left off.
+    pub fn may_fit(&self, row: usize) -> bool {
+        let misfit = self.misfits.get(&row).zip(self.layout.as_ref());
+        misfit.is_none_or(|(&cells, layout)| layout.may_be_cut_short(cells))
+    }
+
+    /// The rows that do not fit the header.
+    pub fn misfit_rows(&self) -> impl Iterator<Item = usize> {
+        self.misfits.keys().copied()
     }
 
     /// Why the cells of a row cannot be trusted to stand in their columns, if they cannot.
@@ -135,7 +142,7 @@ impl Columns {
 
     /// The cells of these columns, row by row. Each must be a bare number.
     pub fn numbers(&self, indices: &[usize]) -> Result<Vec<f64>, Problem> {
-        if let Some(misfit) = self.rows.misfits.keys().next().and_then(|&row| self.rows.misfit(row)) {
+        if let Some(misfit) = self.rows.misfit_rows().next().and_then(|row| self.rows.misfit(row)) {
             return Err(misfit);
         }
         let mut numbers = vec![0.0; self.rows.count * indices.len()];

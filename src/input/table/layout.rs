@@ -1,10 +1,13 @@
-//! Where in a file the table stands: its header, its first row and its width.
+//! The shape of a table: its headings, its width, and what its columns hold.
 
 use super::cell::{self, DecimalMark};
-use super::heading::{Heading, is_unit_cell};
+use super::heading::Heading;
 use super::record::{Record, SPACE};
 use crate::input::date::{is_clock, looks_like_date};
 use crate::input::suggest;
+
+/// So many rows show what kind of cells a column holds.
+const ROWS_THAT_TELL: usize = 50;
 
 /// The shape of a table, as its first rows show it.
 pub struct Layout {
@@ -16,6 +19,7 @@ pub struct Layout {
     pub width: usize,
     /// The first rows.
     pub(super) rows: Vec<Record>,
+    is_spaced: bool,
     /// A row with fewer cells than this has lost one, and nothing says which.
     least_cells: usize,
     /// Why the header cannot say which column is which, if it cannot.
@@ -23,37 +27,18 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Finds the table whose header holds most of `names`. `separator` is `None` for a workbook.
-    pub(super) fn find(sample: &[Record], separator: Option<u8>, names: &[&str]) -> Option<Self> {
+    /// `separator` is `None` for a workbook. There is at least one row, and most have `width` cells.
+    pub(super) fn new(
+        headings: Vec<Heading>,
+        line: usize,
+        rows: Vec<Record>,
+        width: usize,
+        separator: Option<u8>,
+    ) -> Self {
         let is_spaced = separator == Some(SPACE);
-        let is_data = mark_data(sample);
-        let named = |record: &Record| {
-            let headings = headings_of(record, is_spaced);
-            names.iter().filter(|name| headings.iter().any(|h| h.distance_from(name).is_some())).count()
-        };
-        let (titles, data) = choose_block(sample, &is_data, named)?;
-        let usual_cells = median(data.iter().filter(|row| !row.is_comment()).map(Record::width));
-        let header = choose_header(titles, usual_cells, is_spaced, named);
-        // Below a header, a row with a number in it is data, even if its first cell is missing or mistyped.
-        let below = header.map_or(&[][..], |index| &titles[index + 1..]);
-        let has_numbers = |row: &Record| {
-            !row.is_comment()
-                && row.iter().any(cell::is_number)
-                && !row.iter().any(|cell| cell.contains('/') && is_unit_cell(cell))
-        };
-        let is_named = header.is_some_and(|index| named(&titles[index]) > 0);
-        let (units, strays) =
-            below.split_at(below.iter().position(|row| is_named && has_numbers(row)).unwrap_or(below.len()));
-        let rows: Vec<Record> = strays.iter().chain(data).filter(|row| !row.is_comment()).cloned().collect();
-
-        let mut headings = header.map_or_else(Vec::new, |index| headings_of(&titles[index], is_spaced));
-        for row in units {
-            add_units(&mut headings, row, is_spaced);
-        }
-        let line = header.map_or(rows[0].line, |index| titles[index].line);
-        let mut layout = Self { headings, line, width: usual_cells, rows, least_cells: 0, mismatch: None };
+        let mut layout = Self { headings, line, width, rows, is_spaced, least_cells: 0, mismatch: None };
         layout.fit_header(separator);
-        Some(layout)
+        layout
     }
 
     /// Settles how many cells a row may have, and whether the header matches the rows.
@@ -66,7 +51,7 @@ impl Layout {
             self.headings.insert(clock, Heading::default());
         }
         let named = self.headings.len();
-        if named > 0 && (named < self.width || (separator == Some(SPACE) && named > self.width)) {
+        if named > 0 && (named < self.width || (self.is_spaced && named > self.width)) {
             let cure = match separator {
                 Some(SPACE) => {
                     "give each column one word, with its unit in brackets, or separate the columns with commas"
@@ -82,7 +67,7 @@ impl Layout {
         let widest = self.rows.iter().map(Record::width).max().unwrap_or(0);
         self.width = widest.min(self.most_cells());
         // A workbook knows each cell's column. In text, only remarks at the end of a row may be left off.
-        let has_values = |index: usize| self.mostly(index, cell::is_value);
+        let has_values = |index: usize| self.first_cells(index).any(cell::is_number);
         let last_values = (0..self.width).rfind(|&index| separator.is_some() && has_values(index));
         self.least_cells = last_values.map_or(0, |last| last + 1);
     }
@@ -108,13 +93,19 @@ impl Layout {
             || (count > self.most_cells() && record.width() > self.most_cells())
     }
 
+    /// Whether a row of so many `cells` may merely have had its last ones left off. Between spaces, one that is
+    /// left blank in the middle looks the same.
+    pub(super) fn may_be_cut_short(&self, cells: usize) -> bool {
+        !self.is_spaced && cells < self.most_cells()
+    }
+
     pub(super) fn describe_misfit(&self, cells: usize) -> String {
         let (others, most) = (
             if self.headings.is_empty() { "the other rows have" } else { "the header has" },
             self.most_cells(),
         );
         let cure = if cells < most {
-            "write NA for a value that is missing, so that the others stay in their columns"
+            "write NA for a value that is missing, so that the others stay in their columns, and points for decimals"
         } else {
             "remove the extra cell, or if a comma is a decimal mark, write a point"
         };
@@ -124,7 +115,7 @@ impl Layout {
     /// Whether `record` is the header over again, as where files have been joined.
     pub(super) fn repeats_header(&self, record: &Record) -> bool {
         let repeats = |(heading, cell): (&Heading, &str)| {
-            heading.text == cell || heading.below.iter().any(|unit| unit == cell)
+            heading.text == cell || heading.below.iter().any(|(unit, _)| unit == cell)
         };
         !self.headings.is_empty() && self.headings.iter().zip(record.iter()).all(repeats)
     }
@@ -164,14 +155,26 @@ impl Layout {
         self.headings.is_empty() && self.mismatch.is_none()
     }
 
+    /// The first column that holds anything. A table in a workbook may start in any.
+    pub fn first_column(&self) -> usize {
+        let is_used = |&index: &usize| {
+            !self.heading(index).text.is_empty() || self.first_cells(index).any(|cell| !cell.is_empty())
+        };
+        (0..self.width).find(is_used).unwrap_or(0)
+    }
+
     /// Whether the first column only counts the rows.
     pub fn has_index(&self) -> bool {
+        self.headings.first().is_some_and(Heading::is_index) && self.first_column_counts()
+    }
+
+    /// Whether each number in the first column is one more than the last.
+    pub fn first_column_counts(&self) -> bool {
         let numbers = self.first_cells(0).map(|cell| cell.parse::<u32>().ok().map(u64::from));
-        self.headings.first().is_some_and(Heading::is_index)
-            && numbers
-                .clone()
-                .zip(numbers.skip(1))
-                .all(|(one, next)| one.is_some() && one.map(|one| one + 1) == next)
+        numbers
+            .clone()
+            .zip(numbers.skip(1))
+            .all(|(one, next)| one.is_some() && one.map(|one| one + 1) == next)
     }
 
     /// A heading with no text if the table has no header.
@@ -215,117 +218,9 @@ impl Layout {
     }
 }
 
-/// So many rows show what kind of cells a column holds.
-const ROWS_THAT_TELL: usize = 50;
-
 /// The lower of the two, if their number is even.
-fn median(counts: impl Iterator<Item = usize>) -> usize {
+pub(super) fn median(counts: impl Iterator<Item = usize>) -> usize {
     let mut counts: Vec<usize> = counts.collect();
     counts.sort_unstable();
     counts.get(counts.len().saturating_sub(1) / 2).copied().unwrap_or(0)
-}
-
-/// Which records are rows of data: those with a value in the first column that usually holds one.
-fn mark_data(sample: &[Record]) -> Vec<bool> {
-    let values = |record: &Record| -> Vec<usize> {
-        (0..record.cells.len())
-            .filter(|&index| !record.is_comment() && cell::is_value(record.cell(index)))
-            .collect()
-    };
-    let values: Vec<Vec<usize>> = sample.iter().map(values).collect();
-    let mut counts = vec![0; sample.iter().map(|record| record.cells.len()).max().unwrap_or(0)];
-    values.iter().flatten().for_each(|&index| counts[index] += 1);
-    let most = counts.iter().copied().max().unwrap_or(0);
-    let key = counts.iter().position(|&count| 2 * count >= most).unwrap_or(0);
-    let keyed = || sample.iter().zip(&values).filter(|(_, values)| values.contains(&key));
-    // A year that stands alone above the table is a title.
-    let least_cells = median(keyed().map(|(record, _)| record.width())).min(2);
-    let mut is_data: Vec<bool> = values.iter().map(|values| values.contains(&key)).collect();
-    for (is_data, _) in is_data
-        .iter_mut()
-        .zip(sample)
-        .take_while(|(is_data, record)| !**is_data || record.width() < least_cells)
-    {
-        *is_data = false;
-    }
-    is_data
-}
-
-/// The titles and the rows of the table. A file may hold others above it, such as the station's position.
-fn choose_block<'a>(
-    sample: &'a [Record],
-    is_data: &[bool],
-    named: impl Fn(&Record) -> usize,
-) -> Option<(&'a [Record], &'a [Record])> {
-    let is_header = |record: &Record| {
-        record.width() > 1 && !record.iter().any(cell::is_value) && !record.iter().all(cell::is_gap)
-    };
-    let first = is_data.iter().position(|&is_data| is_data)?;
-    // Each block as its first title and its first row.
-    let mut blocks = vec![(0, first)];
-    for row in (first + 1..sample.len()).filter(|&row| is_data[row] && !is_data[row - 1]) {
-        let title = is_data[..row].iter().rposition(|&is_data| is_data).map_or(0, |last| last + 1);
-        let titles = &sample[title..row];
-        let is_new = |record: &Record| sample[..title].iter().all(|earlier| earlier.cells != record.cells);
-        let is_set_off = sample[row].line - sample[title - 1].line > titles.len() + 1;
-        let opens = |record: &Record| named(record) > 0 || (is_set_off && !record.is_comment());
-        if titles.iter().any(|record| is_header(record) && opens(record) && is_new(record)) {
-            blocks.push((title, row));
-        }
-    }
-    let ends = blocks.iter().skip(1).map(|block| block.0).chain([sample.len()]);
-    let blocks = blocks.iter().zip(ends).map(|(&(title, row), end)| (&sample[title..row], &sample[row..end]));
-    // A remark between the rows that happens to hold a name must not cut off the rows above it.
-    let rank = |(titles, rows): &(&[Record], &[Record])| match titles.iter().map(&named).max().unwrap_or(0) {
-        0 => (0, rows.len()),
-        names => (names, 0),
-    };
-    blocks.collect::<Vec<_>>().into_iter().rev().max_by_key(rank)
-}
-
-/// The index of the header among the `titles` above rows of so many `cells`.
-fn choose_header(
-    titles: &[Record],
-    cells: usize,
-    is_spaced: bool,
-    named: impl Fn(&Record) -> usize,
-) -> Option<usize> {
-    let rank = |index: usize| {
-        let title = &titles[index];
-        let headings = headings_of(title, is_spaced);
-        let is_units = title.iter().all(|cell| cell::is_gap(cell) || is_unit_cell(cell) || cell == "#");
-        let is_full = headings.iter().skip(1).all(|heading| !heading.text.is_empty());
-        let names_time = headings.iter().any(Heading::is_time);
-        let is_candidate =
-            named(title) > 0 || headings.len() == cells || (headings.len() > 1 && !title.is_comment());
-        is_candidate.then_some((named(title), headings.len() == cells, !is_units, names_time, is_full, index))
-    };
-    (0..titles.len()).filter_map(rank).max().map(|rank| rank.5)
-}
-
-/// The headings that a title would give, up to the last that is not empty.
-fn headings_of(record: &Record, is_spaced: bool) -> Vec<Heading> {
-    let mut texts: Vec<String> = Vec::new();
-    for (index, text) in record.iter().take(record.width()).enumerate() {
-        // numpy and the KNMI write their header as a comment; some loggers head their first column `#`.
-        let text =
-            if index == 0 && (is_spaced || text != "#") { text.trim_start_matches(['#', ' ']) } else { text };
-        let is_open = |text: &String| text.matches(['(', '[']).count() > text.matches([')', ']']).count();
-        match texts.last_mut().filter(|_| is_spaced) {
-            Some(last) if is_open(last) || text.starts_with(['(', '[']) => *last += &format!(" {text}"),
-            Some(last) if text.contains('/') && is_unit_cell(text) => *last += &format!(" ({text})"),
-            _ if is_spaced && text.is_empty() => {}
-            _ => texts.push(text.replace('\n', " ")),
-        }
-    }
-    texts.into_iter().map(|text| Heading { text, below: Vec::new() }).collect()
-}
-
-/// Adds a row of units to the headings. Between spaces a blank cell leaves no trace; a short row is taken to
-/// lack the first units, as those of dates are left blank.
-fn add_units(headings: &mut [Heading], row: &Record, is_spaced: bool) {
-    let cells = row.iter().map(|cell| cell.trim_start_matches(['#', ' ']).to_owned());
-    let cells: Vec<String> = cells.filter(|cell| !is_spaced || !cell.is_empty()).collect();
-    let skipped = if is_spaced { headings.len().saturating_sub(cells.len()) } else { 0 };
-    headings.iter_mut().skip(skipped).zip(cells).for_each(|(heading, cell)| heading.below.push(cell));
 }

@@ -20,6 +20,12 @@ impl Workbook {
         Xlsx::new(BufReader::new(file)).map(Self).map_err(refusal)
     }
 
+    /// The names of the sheets other than `name`, or than the first.
+    pub fn sheets_beside(&self, name: Option<&str>) -> Vec<String> {
+        let names = self.0.sheet_names().into_iter().skip(usize::from(name.is_none()));
+        names.filter(|other| Some(&**other) != name).collect()
+    }
+
     /// Of the sheet `name`, or else of the first.
     pub fn rows(&mut self, name: Option<&str>) -> io::Result<SheetRecords<'_>> {
         let names = self.0.sheet_names();

@@ -73,6 +73,15 @@ fn keys_say_where_the_time_is_and_how_it_is_spelt() {
         ("t,r\n12Jan24,1\n13Jan24,2\n14Jan24,3\n", "timeFormat: '%d%b%y'"),
         ("t,r\n01/12/24 12 AM,1\n01/13/24 12 AM,2\n01/14/24 12 AM,3\n", "timeFormat: '%m/%d/%y %I %p'"),
         ("1705017600,1\n1705104000,2\n1705190400,3\n", "timeFormat: '%s'"),
+        ("0:00:00,1\n1 days 00:00:00,2\n48:00:00,3\n", ""),
+        ("\"t\" \"r\"\n\"1\" 0 1\n\"2\" 1 2\n\"3\" 2 3\n", "time: t"),
+        (",,\n,t,r\n,0,1\n,1,2\n,2,3\n", ""),
+        ("date,peak,r\n2024-01-12,23:00,1\n2024-01-13,01:00,2\n2024-01-14,12:00,3\n", "column: r"),
+        ("t,lasted,r\n0,0:30,1\n1,1:30,2\n2,0:10,3\n", "column: r"),
+        (
+            "Tag,Datum,r (30 cm)\n# was: h, -, mm/h\n0,12.01.2024,1\n1,13.01.2024,2\n2,14.01.2024,3\n",
+            "column: r",
+        ),
         ("45303,1\n45304,2\n45305,3\n", "timeFormat: excel"),
         ("1,1\n2,2\n3,3\n", "stamp: end"),
         ("0,10\n1,20\n2,30\n", "unit: 0.1 m/s"),
@@ -116,6 +125,12 @@ fn gaps_are_filled_as_asked_however_they_are_marked() {
     }
     let wet_days_only = "2024-01-05,9\n2024-01-13,5\n2024-01-16,7\n2024-01-29,1\n";
     assert_millimetres(wet_days_only, "unit: mm, gaps: zero", [0.0, 5.0, 0.0]);
+    for wet_days in ["-1,4\n1,5\n3,7\n4,1\n", "-6,4\n-3,1\n1,5\n5,7\n", "-7,4\n-5,1\n1,5\n5,7\n"] {
+        assert_millimetres(wet_days, "unit: mm/d, gaps: zero", [0.0, 5.0, 0.0]);
+    }
+    // Rows may be missing from the end of a cycle.
+    assert_millimetres("-2,3\n-1,1\n0,9\n", "unit: mm/d, repeat: 5 d, gaps: zero", [9.0, 0.0, 0.0]);
+    assert_millimetres("-2,3\n-1,1\n0,9\n", "unit: mm/d, repeat: 5 d, gaps: interpolate", [9.0, 7.0, 5.0]);
     // A level that passes through a code is a measurement, and so is a storm among others.
     assert_eq!(daily("0,999.8\n1,999.9\n2,1000\n", "gaps: zero"), Ok([999.8, 999.9, 1000.0]));
     assert_eq!(daily("0,0\n1,99.9\n2,60\n", "gaps: zero"), Ok([0.0, 99.9, 60.0]));
@@ -129,6 +144,7 @@ fn a_table_longer_than_one_piece_of_its_file_is_read_whole_in_any_encoding() {
     for bytes in [text.as_bytes(), &utf_16, text.replace('\n', "").as_bytes()] {
         assert_eq!(daily(bytes, "column: r"), Ok([0.5, 1.5, 2.5]));
     }
+    assert_eq!(daily(text.clone() + "\nt;daily\n0;1\n1;2\n2;3\n", "column: daily"), Ok([1.0, 2.0, 3.0]));
     assert_refused(daily(text.replace("\n1;1,5", "\n1;x"), "column: r"), "rain.csv:150003:");
 }
 
@@ -159,7 +175,12 @@ fn gaps_and_ambiguities_are_named() {
         ("t,r\n0,NA\n1,2\n2,3\n", "gaps: hold", "no value on one side"),
         ("t,r\n0,1\n\"1,2\n2,3\n", "", "rain.csv:3: a quotation mark"),
         ("t r e\n0 1 5\n1 5\n2 3 5\n", "column: r", "rain.csv:3: this row has 2 cells"),
-        ("t,r,e\n0,1,5\n1,5\n2,3,5\n", "column: r", "rain.csv:3: this row has 2 cells"),
+        ("0:00,1\n24:00,1\n", "", "hours and minutes, or minutes and seconds"),
+        ("d,m,y,r\n12,1,2024,1\n13,1,2024,1\n", "time: [d, m, y]", "name the year first"),
+        ("t,r (mm/10min)\n0,1\n3,1\n", "unit: mm/d", "set `unit: mm/10min`"),
+        ("t,r (1/10 mm)\n0,1\n3,1\n", "unit: mm", "set `unit: 0.1 mm`"),
+        ("t,r (mm.d-1)\n0,1\n3,1\n", "unit: mm/h", "set `unit: mm d-1`"),
+        ("t,r (mm/month)\n0,1\n31,1\n", "unit: in", "set `unit: mm`"),
         ("t r sum e\n0 1 5\n1 2 5\n2 3 5\n", "column: r", "the header has 4 cells, but the rows have 3"),
         ("t,r\n1,0,5\n2,1,5\n3,2,5\n", "column: r", "the header has 2 cells, but the rows have 3"),
         ("id,when,r\n0,2024-01-12,1\n1,2024-01-13,1\n2,2024-01-14,1\n", "column: r", "add `time: when`"),

@@ -2,6 +2,7 @@
 
 mod columns;
 mod curve;
+mod file;
 mod series;
 
 use super::conductivity::Separate;

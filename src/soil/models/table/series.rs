@@ -12,6 +12,9 @@ const WATER_SCATTER: f64 = 0.0075;
 /// Likewise for conductivity, as a factor. Its measurements seldom agree to better than this.
 const CONDUCTIVITY_SCATTER: f64 = 3.0;
 
+/// Replicates of one soil's water content lie within this of each other, and those of its conductivity within this factor.
+const REPLICATE_SPREAD: (f64, f64) = (0.05, 10.0);
+
 /// One measured quantity from its wettest row to its driest; empty if a problem was recorded.
 #[derive(Clone)]
 pub struct Series {
@@ -214,7 +217,21 @@ impl Rows<'_> {
                 _ => pools.push(pool),
             }
         }
+        if let Some(pool) = pools.iter().find(|pool| self.disagree(&pool.rows)) {
+            let (Column { name, key, .. }, rows) = (self.column, self.measurements.name_rows(&pool.rows));
+            self.section.warn(key, format!("{rows} have one head but very unlike {name}, and are averaged; check that they are of one soil"));
+        }
         pools
+    }
+
+    fn disagree(&self, replicates: &[usize]) -> bool {
+        let values = replicates.iter().map(|&row| self.column.numbers[row]);
+        let (least, most) = (values.clone().fold(f64::INFINITY, f64::min), values.fold(0.0, f64::max));
+        if self.is_conductivity() {
+            most > REPLICATE_SPREAD.1 * least
+        } else {
+            most > REPLICATE_SPREAD.0 + least
+        }
     }
 
     /// Pools the neighbours between which the value rises, which is the least-squares monotone fit. That is
