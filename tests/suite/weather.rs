@@ -223,6 +223,7 @@ fn what_may_be_meant_runs_with_a_warning() {
     for (file, words) in [
         ("day,rain\n0,1\n1,99.9\n2,0\n", ["\"99.9\"", "adds 99.9 mm"]),
         ("day,Rain_in_Tot\n0,1\n1,2\n2,0\n", ["Rain_in_Tot", "`unit: in`"]),
+        ("day,cumulative\n0,1\n1,2\n2,2\n", ["running total", "differences"]),
         (",rain\n0,1\n1,2\n2,0\n", ["counts the rows", "heading"]),
         ("day,rain_in\n0,1\n1,2\n2,0\n", ["rain_in", "`unit: in`"]),
         ("day,rain (mm)\n0,1\n2,2\n4,0\n", ["2 times as much", "`unit: mm`"]),

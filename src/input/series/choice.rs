@@ -1,7 +1,7 @@
 //! Which columns of a file hold the time and the value. Where that is in doubt, the message spells out the key.
 
 use crate::input::date::{Date, LIKELY_YEARS};
-use crate::input::table::{Layout, is_number};
+use crate::input::table::{Heading, Layout, is_number};
 
 /// What a column of the hour of the day is headed, in lower case.
 pub(super) const HOUR_HEADINGS: [&str; 4] = ["hh", "hr", "hour", "h"];
@@ -60,8 +60,9 @@ impl Wish {
     /// A column of other times of day, such as those of sunrise, may stand there too.
     fn is_followed_by_its_clock(&self, layout: &Layout, date: usize) -> bool {
         let next = layout.heading(date + 1);
-        let is_named_so =
-            ["", "time", "zeit", "uhrzeit", "hour", "clock", "hh:mm"].contains(&&*next.first_word());
+        let is_named_so = ["", "time", "zeit", "uhrzeit", "hour", "clock", "hh:mm"]
+            .contains(&&*next.first_word())
+            && ["max", "min", "peak", " of "].iter().all(|word| !next.name().to_lowercase().contains(word));
         let dates = layout.first_cells(date);
         let repeats_dates = dates.clone().zip(dates.skip(1)).any(|(one, other)| one == other);
         let is_date =
@@ -111,7 +112,7 @@ impl Choice {
 }
 
 fn only_other_column(layout: &Layout, time: &[usize]) -> Result<usize, String> {
-    let is_index = |index| index == 0 && layout.has_index();
+    let is_index = |index| index == 0 && layout.headings.first().is_some_and(Heading::is_index);
     let width = layout.width.max(layout.first_column() + time.len() + 1);
     match (layout.first_column()..width)
         .filter(|&index| !time.contains(&index) && !is_index(index))

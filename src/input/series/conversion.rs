@@ -42,7 +42,11 @@ impl Conversion<'_> {
         times.drain(..rows.start);
         self.check_repeat(&times)?;
 
-        let spacing = Spacing::of(&times, self.run.start_date.filter(|_| self.clock.is_dated()));
+        let spacing = Spacing::of(
+            &times,
+            self.run.start_date.filter(|_| self.clock.is_dated()),
+            self.zeroes_missing_rows(),
+        );
         let mut warnings = self.check_headings(spacing)?;
         let (values, flaws) = values::read(self.written, rows.clone(), self.keys, self.wanted);
         let mut record = Record { times, values, first_row: rows.start };
@@ -50,6 +54,7 @@ impl Conversion<'_> {
         warnings.extend(self.warn_of_codes(&record, &flaws));
         warnings.extend(self.warn_of_short_rows(&record));
         warnings.extend(self.warn_of_the_sign());
+        warnings.extend(self.warn_of_running_totals(&record));
         let missing_rows = self.mind_missing_rows(&mut record, spacing, &mut warnings);
 
         let period = self.settle_intervals(&mut record, spacing, interruptions[1].is_some());

@@ -45,22 +45,25 @@ fn greatest_common_divisor(one: u64, other: u64) -> u64 {
 }
 
 impl Spacing {
-    /// `None` if the rising `times` show no pattern.
-    pub fn of(times: &[f64], start_date: Option<Date>) -> Option<Self> {
+    /// `None` if the rising `times` show no pattern. `may_be_wet_days` says that days with no row are to be dry.
+    pub fn of(times: &[f64], start_date: Option<Date>, may_be_wet_days: bool) -> Option<Self> {
         let intervals = || times.windows(2).map(|pair| pair[1] - pair[0]);
         let mut sample: Vec<f64> = intervals().step_by(times.len() / MOST_SAMPLED + 1).collect();
         sample.sort_by(f64::total_cmp);
         let (shortest, median) = (*sample.first()?, sample[(sample.len() - 1) / 2]);
         let count_like = |usual: f64| sample.iter().filter(|&&interval| are_alike(interval, usual)).count();
-        let extra_rows = sample.partition_point(|&interval| interval < median && !are_alike(interval, median));
+        let extra_rows =
+            sample.partition_point(|&interval| interval < median && !are_alike(interval, median));
         let is_usual = 2 * count_like(median) > sample.len()
             || (2 * count_like(median) == sample.len() && sample.len() > 2);
-        if is_usual && extra_rows as f64 <= MOST_EXTRA_ROWS * sample.len() as f64 {
+        // A few wet days may be equally far apart by chance.
+        let may_be_chance =
+            may_be_wet_days && count_like(median) <= 2 && (2.0 * DAY..28.0 * DAY).contains(&median);
+        if is_usual && !may_be_chance && extra_rows as f64 <= MOST_EXTRA_ROWS * sample.len() as f64 {
             return Some(Self { step: median, is_even: true, start_date });
         }
         let grid =
             intervals().map(|interval| interval.round() as u64).fold(0, greatest_common_divisor) as f64;
-        // A few wet days may all be an even number of days apart by chance.
         let is_shown = are_alike(shortest, grid) && count_like(grid) > 2;
         let step = [DAY, HOUR].into_iter().find(|unit| !is_shown && grid % unit == 0.0).unwrap_or(grid);
         // Times that were taken at will share only the second.
@@ -79,10 +82,13 @@ impl Spacing {
         interval > LONGEST_WHOLE_INTERVAL * self.step
     }
 
-    /// The time one step after `time`, or one before it if `steps` is -1. A month is a calendar month.
+    /// The time one step after `time`, or one before it if `steps` is -1. Months and years are the calendar's.
     pub fn beside(self, time: f64, steps: i32) -> f64 {
-        let monthly = self.start_date.filter(|_| (28.0 * DAY..=31.0 * DAY).contains(&self.step));
-        let months = monthly.and_then(|start| start.after(time).seconds_in_months(steps));
+        let spans = [(28.0..=31.0, 1), (365.0..=366.0, 12)];
+        let months =
+            spans.into_iter().find(|(days, _)| days.contains(&(self.step / DAY))).zip(self.start_date);
+        let months =
+            months.and_then(|((_, months), start)| start.after(time).seconds_in_months(steps * months));
         time + months.unwrap_or(f64::from(steps) * self.step)
     }
 

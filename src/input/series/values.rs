@@ -48,7 +48,12 @@ pub(super) fn read(
         let neighbours =
             [first.wrapping_sub(1), last + 1].map(|index| values.get(index).map_or(f64::NAN, in_unit));
         for &(row, number) in stretch {
-            let code = judge.code(number, neighbours, wanted.limits.allow(number * keys.unit.size));
+            let is_allowed = wanted.limits.allow(number * keys.unit.size);
+            // Whoever types a row into the case probably means its number.
+            let may_be_meant = is_allowed && written.rows.layout.is_none();
+            let code = judge
+                .code(number, neighbours, is_allowed)
+                .map(|code| if may_be_meant { Code::Suspect } else { code });
             flaws.extend(code.map(|code| (row, Flaw::Code(code))));
             if code.is_none_or(|code| code == Code::Suspect && keys.gaps.is_none()) {
                 measured.push((row - rows.start, number * keys.unit.size));
@@ -82,7 +87,7 @@ fn with_own_unit(written: &Written, cell: &str, keys: &Keys, dimension: Dimensio
         return Ok(0.0);
     }
     let plain = written.rows.decimal_mark.plain(cell)?;
-    if !quantity::is_quantity(&plain) && !plain.starts_with(|letter: char| letter.is_ascii_digit()) {
+    if !quantity::is_quantity(&plain) && quantity::parse_number(&plain).is_none() {
         return Err(format!("{cell:?} is not a number; mend it, or write NA for a gap"));
     }
     if keys.unit.is_total {

@@ -63,8 +63,17 @@ impl Conversion<'_> {
         })
     }
 
+    pub fn warn_of_running_totals(&self, record: &Record) -> Option<Problem> {
+        let heading = &self.written.value.heading;
+        let never_falls = || !record.values.windows(2).any(|pair| pair[1] < pair[0]);
+        (is_rate(self.wanted.dimension) && heading.to_lowercase().contains("cum") && never_falls()).then(|| {
+            let message = format!("{heading:?} looks like a running total, but each row is taken on its own; give the differences between the rows");
+            self.written.rows.place().problem(message)
+        })
+    }
+
     /// Whether the user expects the times that have no row to be dry.
-    fn zeroes_missing_rows(&self) -> bool {
+    pub fn zeroes_missing_rows(&self) -> bool {
         self.keys.gaps == Some(Gaps::Zero) && self.keys.interpolation == Interpolation::Step
     }
 

@@ -4,8 +4,8 @@ use crate::input::date::{is_clock, looks_like_date};
 use crate::quantity;
 
 /// What people, spreadsheets and loggers write where there is no value, in lower case.
-const GAP_WORDS: [&str; 13] =
-    ["", "-", "--", "---", ".", "?", "m", "na", "n/a", "#n/a", "nan", "null", "missing"];
+const GAP_WORDS: [&str; 14] =
+    ["", "-", "--", "---", ".", "?", "m", "na", "n/a", "#n/a", "nan", "none", "null", "missing"];
 
 /// Whether the cell says that it has no value.
 pub fn is_gap(cell: &str) -> bool {

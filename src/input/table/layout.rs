@@ -115,16 +115,24 @@ impl Layout {
     /// Whether `record` is the header over again, as where files have been joined.
     pub(super) fn repeats_header(&self, record: &Record) -> bool {
         let repeats = |(heading, cell): (&Heading, &str)| {
-            heading.text == cell || heading.below.iter().any(|(unit, _)| unit == cell)
+            uncommented(&heading.text) == uncommented(cell)
+                || heading.below.iter().any(|(unit, _)| unit == cell)
         };
-        !self.headings.is_empty() && self.headings.iter().zip(record.iter()).all(repeats)
+        !self.headings.is_empty() && self.headings.iter().zip(self.cells_as_header(record)).all(repeats)
     }
 
-    /// Whether `record` is the header of another table, which ends this one.
+    /// Whether `record` is the header of another table, which ends this one. A comment must have only known headings.
     pub(super) fn starts_another_table(&self, record: &Record) -> bool {
-        let is_known =
-            |cell: &str| !cell.is_empty() && self.headings.iter().any(|heading| heading.text == cell);
-        record.width() > 1 && record.iter().any(is_known) && !record.iter().any(cell::is_value)
+        let is_known = |cell: &str| {
+            !cell.is_empty() && self.headings.iter().any(|heading| heading.text == uncommented(cell))
+        };
+        let known = self.cells_as_header(record).filter(|cell| is_known(cell)).count();
+        let least_known = if record.is_comment() { self.headings.len().max(2) } else { 1 };
+        record.width() > 1 && known >= least_known && !record.iter().any(cell::is_value)
+    }
+
+    fn cells_as_header<'a>(&self, record: &'a Record) -> impl Iterator<Item = &'a str> {
+        record.iter().skip(usize::from(self.is_spaced && record.cell(0) == "#"))
     }
 
     pub(super) fn decimal_mark(&self) -> Option<DecimalMark> {
@@ -216,6 +224,10 @@ impl Layout {
         let known = self.headings.iter().map(Heading::name).filter(|name| !name.is_empty());
         self.position(name)?.ok_or_else(|| format!("there is no column {name:?}; {}", suggest(name, known)))
     }
+}
+
+fn uncommented(cell: &str) -> &str {
+    cell.trim_start_matches(['#', ' '])
 }
 
 /// The lower of the two, if their number is even.

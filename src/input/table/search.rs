@@ -124,9 +124,17 @@ fn choose_header(
         let names_time = headings.iter().any(Heading::is_time);
         let is_candidate =
             named(title) > 0 || headings.len() == cells || (headings.len() > 1 && !title.is_comment());
-        is_candidate.then_some((named(title), headings.len() == cells, !is_units, names_time, is_full, index))
+        is_candidate.then_some((
+            named(title),
+            headings.len() == cells,
+            !is_units,
+            names_time,
+            !title.is_comment(),
+            is_full,
+            index,
+        ))
     };
-    (0..titles.len()).filter_map(rank).max().map(|rank| rank.5)
+    (0..titles.len()).filter_map(rank).max().map(|rank| rank.6)
 }
 
 /// The headings that a title would give, up to the last that is not empty.

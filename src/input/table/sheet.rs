@@ -108,16 +108,12 @@ impl<'a> Sheet<'a> {
         while rows.next_table.is_none() && self.next_record(&mut record)? {
             // Nearly all rows start with a digit, and need no closer look.
             let is_usual = record.cell(0).starts_with(|letter: char| letter.is_ascii_digit());
-            if !is_usual
-                && (record.is_comment()
-                    || layout.repeats_header(&record)
-                    || record.cell(0).starts_with("```"))
-            {
+            if !is_usual && (layout.repeats_header(&record) || record.cell(0).starts_with("```")) {
                 continue;
             }
             if !is_usual && layout.starts_another_table(&record) {
                 rows.next_table = Some(record.line);
-            } else {
+            } else if is_usual || !record.is_comment() {
                 rows.push_record(&record, &layout);
                 kept.iter_mut().for_each(|(&index, column)| column.push(record.cell(index)));
             }

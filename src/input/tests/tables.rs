@@ -82,6 +82,8 @@ fn keys_say_where_the_time_is_and_how_it_is_spelt() {
             "Tag,Datum,r (30 cm)\n# was: h, -, mm/h\n0,12.01.2024,1\n1,13.01.2024,2\n2,14.01.2024,3\n",
             "column: r",
         ),
+        ("t,e,r\n# t,r,e\n0,9,1\n1,9,2\n2,9,3\n", "column: r"),
+        ("# t r\n0 1\n# t r\n1 2\n# r is rain\n2 3\n", "column: r"),
         ("45303,1\n45304,2\n45305,3\n", "timeFormat: excel"),
         ("1,1\n2,2\n3,3\n", "stamp: end"),
         ("0,10\n1,20\n2,30\n", "unit: 0.1 m/s"),
@@ -125,7 +127,9 @@ fn gaps_are_filled_as_asked_however_they_are_marked() {
     }
     let wet_days_only = "2024-01-05,9\n2024-01-13,5\n2024-01-16,7\n2024-01-29,1\n";
     assert_millimetres(wet_days_only, "unit: mm, gaps: zero", [0.0, 5.0, 0.0]);
-    for wet_days in ["-1,4\n1,5\n3,7\n4,1\n", "-6,4\n-3,1\n1,5\n5,7\n", "-7,4\n-5,1\n1,5\n5,7\n"] {
+    for wet_days in
+        ["-1,4\n1,5\n3,7\n", "-1,4\n1,5\n3,7\n4,1\n", "-6,4\n-3,1\n1,5\n5,7\n", "-7,4\n-5,1\n1,5\n5,7\n"]
+    {
         assert_millimetres(wet_days, "unit: mm/d, gaps: zero", [0.0, 5.0, 0.0]);
     }
     // Rows may be missing from the end of a cycle.
@@ -196,6 +200,7 @@ fn gaps_and_ambiguities_are_named() {
         // A second station covers the run again.
         ("0,1\n1,1\n2,1\n9,1\n0,2\n1,2\n2,2\n", "", "rain.csv:5: the time \"0\" is not later"),
         // Joined files whose columns have changed places.
+        ("# t r e\n0 1 5\n# t e r\n1 5 2\n2 5 3\n", "column: r", "header on line 3 starts another table"),
         ("t,r,e\n0,1,5\nt,e,r\n1,5,2\n2,5,3\n", "column: r", "header on line 3 starts another table"),
         ("0,1\n1,2\n", "", "ends at 2 d, before the run does at 3 d"),
         ("1,1\n5,2\n", "", "starts at 1 d"),
