@@ -2,6 +2,7 @@
 
 use super::notes::{EntryNote, Form, KindNote, RegistryNote, SectionNote, Shared};
 use super::settings::{Setting, Step};
+use super::text::is_misspelling;
 use super::{Content, Entry, Node, parse_yaml, suggest};
 use crate::error::Place;
 use crate::quantity::Dimension;
@@ -128,6 +129,16 @@ impl<'a> Section<'a> {
         });
     }
 
+    /// Whether `key` is absent and another is nearly spelt like it, which is then the one problem recorded.
+    pub fn refuse_misspelling_of(&self, key: &str) -> bool {
+        let pairs = self.entry.node.filter(|node| node.get(key).is_none()).map_or(&[][..], Node::pairs);
+        let Some(pair) = pairs.iter().find(|pair| is_misspelling(&pair.key, key)) else { return false };
+        let entry = self.child(&pair.key, None);
+        entry.reject_at(entry.locate(&pair.place), format!("unknown key; {}", suggest(&pair.key, [key])));
+        self.entry.reader.faulty.borrow_mut().insert(self.child(key, None).path);
+        true
+    }
+
     /// Reads the rest of this section as the kind that the entry `tag` names, or as `default`.
     /// `None` if the kind is unknown or missing: that is recorded, and the other keys are then let be.
     pub fn kind<T>(&self, tag: &'static str, kinds: &[Kind<T>], default: Option<&str>) -> Option<T> {
@@ -145,7 +156,7 @@ impl<'a> Section<'a> {
             section.borrow_mut().registries.push(registry);
             return None;
         }
-        if !entry.is_given() {
+        if !entry.is_given() && !self.refuse_misspelling_of(tag) {
             chosen = kinds.iter().find(|kind| Some(kind.name) == default);
             let names: Vec<_> = kinds.iter().map(|kind| kind.name).collect();
             match chosen {

@@ -128,15 +128,21 @@ impl Read for TextStream {
     }
 }
 
+/// How many letters of `typed` are wrong, whatever their case.
+fn distance(typed: &str, name: &str) -> usize {
+    strsim::osa_distance(&String::from_iter(typed.to_lowercase().chars().take(100)), &name.to_lowercase())
+}
+
+/// Whether at most a third of `typed` differs from `name`.
+pub(super) fn is_misspelling(typed: &str, name: &str) -> bool {
+    3 * distance(typed, name) <= typed.chars().take(100).count().max(name.chars().count())
+}
+
 /// What to say after refusing `word`: the nearest of the `known` words, or else all of them.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<_> = known.into_iter().collect();
-    let typed: String = word.to_lowercase().chars().take(100).collect();
-    let distances = known.iter().map(|name| (strsim::osa_distance(&typed, &name.to_lowercase()), name));
-    match distances.min_by_key(|&(distance, _)| distance) {
-        Some((distance, name)) if 3 * distance <= typed.chars().count().max(name.chars().count()) => {
-            format!("did you mean {name:?}?")
-        }
+    match known.iter().min_by_key(|name| distance(word, name)) {
+        Some(name) if is_misspelling(word, name) => format!("did you mean {name:?}?"),
         Some(_) => format!("expected one of: {}", known.join(", ")),
         None => "nothing is expected here".into(),
     }

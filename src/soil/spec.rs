@@ -37,10 +37,11 @@ impl SoilSpec {
         let entry = section.key("texture", about);
         let texture = entry.clone().choice(TEXTURES).optional();
         // Any texture stands in for a misspelt one, so that the keys which it supplies are not missed.
-        let supplier = texture.or(entry.is_given().then_some(TEXTURES[0].1));
+        let is_misspelt = texture.is_none() && (entry.is_given() || section.refuse_misspelling_of("texture"));
+        let supplier = texture.or(is_misspelt.then_some(TEXTURES[0].1));
         let spec = section
             .with_defaults(&supplier.map(|texture| texture.entries()).unwrap_or_default(), Self::read_keys)?;
-        if texture.is_none() && entry.is_given() {
+        if is_misspelt {
             return None;
         }
         if texture.is_some() && !spec.model.takes_texture {

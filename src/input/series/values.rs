@@ -131,7 +131,10 @@ pub(super) fn describe(written: &Written, row: usize, flaw: Flaw, keys: &Keys, w
                     let cure = match &keys.unit.text {
                         _ if !may_be_zero => String::new(),
                         Some(unit) if is_mostly_negative(written, keys) => {
-                            format!(", so turn the sign with `unit: {}`", turned(unit))
+                            format!(
+                                ", so turn the sign with `unit: {}`, or add `negative: zero`",
+                                turned(unit)
+                            )
                         }
                         _ => ", or add `negative: zero`".into(),
                     };

@@ -17,6 +17,8 @@ fn each_fault_gets_one_message() {
     for (entries, expected) in [
         ("texture: laom", "did you mean \"loam\"?"),
         ("texture: laom, n: 1.4, thetaR: 0.3", "did you mean \"loam\"?"),
+        ("textur: loam", "textur: unknown key; did you mean \"texture\"?"),
+        ("BULK, Model: brooksCorey, airEntry: -0.2, lambda: 1", "did you mean \"model\"?"),
         ("model: vanGenuchtn", "did you mean \"vanGenuchten\"?"),
         ("texture: loam, model: VanGenuchten", "did you mean \"vanGenuchten\"?"),
         ("model: tabel, h: [0, -2], theta: [0.3, 0.2], K: [0.1, 0.01]", "did you mean \"table\"?"),
