@@ -9,14 +9,13 @@ const MIB: u64 = 1 << 20;
 /// A need below this is not worth the reading of a dozen files.
 const NEGLIGIBLE: u64 = MIB;
 
-/// Whether this process can take `bytes` more for `what`. The error gives both figures, and the caller adds
-/// the cure.
-pub fn check(bytes: u64, what: &str) -> Result<(), String> {
-    check_shared(bytes, bytes, what)
+/// Whether this process can take `bytes` more for `what`. The error gives both figures, and then the `cure`.
+pub fn check(bytes: u64, what: &str, cure: &str) -> Result<(), String> {
+    check_shared(bytes, bytes, what, cure)
 }
 
 /// As [`check`], while the ranks on this machine, this one included, take `together` more.
-pub fn check_shared(bytes: u64, together: u64, what: &str) -> Result<(), String> {
+pub fn check_shared(bytes: u64, together: u64, what: &str, cure: &str) -> Result<(), String> {
     if together < NEGLIGIBLE {
         return Ok(());
     }
@@ -24,10 +23,10 @@ pub fn check_shared(bytes: u64, together: u64, what: &str) -> Result<(), String>
         file: &|path| std::fs::read_to_string(path).ok(),
         variable: &|name| std::env::var(name).ok(),
     };
-    compare(&system.limits(), bytes, together, what)
+    compare(&system.limits(), bytes, together, what).map_err(|shortage| format!("{shortage}; {cure}"))
 }
 
-/// Shows as "16.7 GB", and takes no memory to do so.
+/// Shows as "16.7 GB".
 pub struct Bytes(pub u64);
 
 impl fmt::Display for Bytes {

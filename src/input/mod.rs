@@ -36,6 +36,6 @@ pub use read::Read;
 pub use reader::{Reader, from_text};
 pub use section::{Kind, Named, Section};
 pub use settings::Reading;
-pub use text::{read_text, suggest};
+pub use text::{decode, read_text, suggest};
 pub use varying::Varies;
 pub use yaml::{parse_yaml, to_yaml};

@@ -23,9 +23,7 @@ pub(super) fn open_regular_file(path: &Path) -> io::Result<File> {
 pub fn read_text(path: &Path, name: &str, place: &Place) -> Result<String, Problem> {
     let read = || {
         let mut file = open_regular_file(path)?;
-        if file.metadata()?.len() > MAX_BYTES as u64 {
-            return Err(io::Error::other(format!("it is larger than {} MiB", MAX_BYTES >> 20)));
-        }
+        check_size(file.metadata()?.len()).map_err(io::Error::other)?;
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes)?;
         decode(&bytes).map_err(io::Error::other)
@@ -37,7 +35,12 @@ pub fn read_text(path: &Path, name: &str, place: &Place) -> Result<String, Probl
 /// `\n`. Code pages agree on everything that a number or a key is made of, so taking one for another can
 /// only misspell a comment or a user's own name.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    check_size(bytes.len() as u64)?;
     decode_as(encoding_of(bytes), bytes)
+}
+
+fn check_size(bytes: u64) -> Result<(), String> {
+    if bytes > MAX_BYTES as u64 { Err(format!("it is larger than {} MiB", MAX_BYTES >> 20)) } else { Ok(()) }
 }
 
 /// The encoding that a byte-order mark or the zeros of UTF-16 give away.

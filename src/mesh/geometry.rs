@@ -152,8 +152,8 @@ impl Mesh {
             return Err(place.problem(defect).into());
         }
         let bytes = topology.cells * (size_of::<DVec3>() + size_of::<CellSums>() + size_of::<f64>());
-        memory::check(bytes as u64, &format!("the geometry of {} cells", topology.cells))
-            .map_err(|shortage| place.problem(format!("{shortage}; {MORE_MEMORY}")))?;
+        memory::check(bytes as u64, &format!("the geometry of {} cells", topology.cells), MORE_MEMORY)
+            .map_err(|shortage| place.problem(shortage))?;
         let mut centres = vec![DVec3::ZERO; topology.cells];
         let mut sums = vec![CellSums::default(); topology.cells];
         for (face, &owner) in topology.owner.iter().enumerate() {

@@ -165,13 +165,11 @@ impl Communicator {
         let machine = self.others().map_or(0, Network::machine);
         let needs = self.all_gather(&[[machine, bytes]]);
         let together = needs.iter().filter(|need| need[0] == machine).map(|need| need[1]).sum();
-        let shortage = memory::check_shared(bytes, together, what).err();
+        let shortage = memory::check_shared(bytes, together, what, cure).err();
         // Each rank has figures of its own, and one rank's are enough.
         let first = self.all_gather(&[u8::from(shortage.is_some())]).iter().position(|&short| short == 1);
         let shortage = shortage.filter(|_| first == Some(self.rank()));
-        self.agree(
-            shortage.map_or(Ok(()), |shortage| Err(place.problem(format!("{shortage}; {cure}")).into())),
-        )
+        self.agree(shortage.map_or(Ok(()), |shortage| Err(place.problem(shortage).into())))
     }
 
     /// Sends to another rank, which must call [`Self::receive`].

@@ -3,7 +3,7 @@
 use super::Face;
 use crate::error::Place;
 use crate::flow::exchange::Ground;
-use crate::quantity::{Value, format_number};
+use crate::quantity::{Value, format_rounded};
 
 /// A part of a face's area below this share is rounding in the mesh's points.
 pub const ROUNDING: f64 = 1e-9;
@@ -18,7 +18,7 @@ pub fn warn_unless(ground: &Ground, faces: &[Face], place: &Place, acts: impl Fn
     ground.communicator().sum(&mut sums);
     let [area, acting_ranks] = sums;
     if area > 0.0 && acting_ranks == 0.0 {
-        let area = format_number(format!("{area:.2e}").parse().unwrap_or(area));
+        let area = format_rounded(area, 3);
         log::warn!("{place}: can move no water, so all its {area} m2 are closed: {why}");
     }
 }

@@ -3,13 +3,11 @@
 use super::files::Written;
 use super::{Keys, Run};
 use crate::input::date::{Date, Order, is_clock, looks_like_date, read_month};
-use crate::input::table::DecimalMark;
+use crate::input::table::{DecimalMark, ROWS_THAT_TELL, mostly};
 use crate::quantity::{self, DAY, Dimension, Limits};
 
 /// The `timeFormat` of Excel's count of days.
 pub(super) const EXCEL: &str = "excel";
-/// So many rows show how a column is spelt.
-const ROWS_THAT_TELL: usize = 50;
 /// Numbers further apart than this are not taken for serial dates, unless `timeFormat` says so.
 const LONGEST_SERIAL_STEP: f64 = 31.0;
 
@@ -61,6 +59,11 @@ impl Clock {
 
     pub fn is_dated(&self) -> bool {
         !matches!(self.spelling, Spelling::Elapsed(_))
+    }
+
+    /// The date at t = 0, if the times are dates.
+    pub fn start_date(&self) -> Option<Date> {
+        self.start_date.filter(|_| self.is_dated())
     }
 
     pub fn is_serial(&self) -> bool {
@@ -126,7 +129,7 @@ impl Clock {
 
     /// Why the time of a row cannot be read.
     pub fn fault(&self, written: &Written, row: usize) -> String {
-        let cells: Vec<&str> = written.time.iter().map(|column| column.cell(row)).collect();
+        let cells = written.time_cells(row);
         let text = cells.join(" ");
         let patterns = suggest_patterns(written);
         match &self.spelling {
@@ -175,27 +178,22 @@ impl Clock {
 
 impl Spelling {
     fn of(written: &Written, keys: &Keys, run: Run) -> Result<Self, String> {
-        let first_cells = || written.time[0].cells().take(ROWS_THAT_TELL);
-        let mostly = |test: &dyn Fn(&str) -> bool| {
-            2 * first_cells().filter(|cell| test(cell)).count() > first_cells().count()
-        };
+        let cells = || written.time[0].cells();
         let is_split = written.time.len() > 1;
         Ok(match keys.time_format.as_deref() {
             Some(EXCEL) => Self::Serial,
             Some(pattern) => Self::Pattern(pattern.into()),
-            None if mostly(&looks_like_date) => {
-                Self::Marked(Order::of(written.time[0].cells()).map_err(|text| {
-                    let cure = suggest_patterns(written).unwrap_or("write dates as 2024-01-31".into());
-                    format!("{text:?} is ambiguous: day/month or month/day? Say which: {cure}")
-                })?)
-            }
+            None if mostly(cells(), looks_like_date) => Self::Marked(Order::of(cells()).map_err(|text| {
+                let cure = suggest_patterns(written).unwrap_or("write dates as 2024-01-31".into());
+                format!("{text:?} is ambiguous: day/month or month/day? Say which: {cure}")
+            })?),
             None if (run.start_date.is_some() || is_split)
-                && mostly(&|cell| Date::compact(cell).is_some()) =>
+                && mostly(cells(), |cell| Date::compact(cell).is_some()) =>
             {
                 Self::Compact
             }
             None if is_split && written.time[1].cells().take(ROWS_THAT_TELL).any(is_clock) => {
-                let is_serial = mostly(&|cell| cell.len() >= 5 && cell.parse::<f64>().is_ok());
+                let is_serial = mostly(cells(), |cell| cell.len() >= 5 && cell.parse::<f64>().is_ok());
                 if is_serial { Self::Serial } else { Self::Marked(Order::DayFirst) }
             }
             None if is_split => Self::of_year_and(written),
@@ -263,8 +261,8 @@ fn holds_serial_dates(written: &Written, keys: &Keys, run: Run) -> bool {
 
 /// The keys, ready to paste, of the patterns that read all of a table's first rows.
 fn suggest_patterns(written: &Written) -> Option<String> {
-    let text = |row| written.time.iter().map(|column| column.cell(row)).collect::<Vec<_>>().join(" ");
-    let texts: Vec<String> = (0..written.rows.count().min(ROWS_THAT_TELL)).map(text).collect();
+    let texts: Vec<String> =
+        (0..written.rows.count().min(ROWS_THAT_TELL)).map(|row| written.time_cells(row).join(" ")).collect();
     let is_likely = |date: Date| Date::of_day(1700, 1, 1).and_then(|early| date.since(early)) > Some(0.0);
     let patterns = DAY_PATTERNS.iter().flat_map(|day| CLOCK_PATTERNS.map(|clock| format!("{day}{clock}")));
     let fitting = patterns

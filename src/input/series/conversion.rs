@@ -42,11 +42,7 @@ impl Conversion<'_> {
         times.drain(..rows.start);
         self.check_repeat(&times)?;
 
-        let spacing = Spacing::of(
-            &times,
-            self.run.start_date.filter(|_| self.clock.is_dated()),
-            self.zeroes_missing_rows(),
-        );
+        let spacing = Spacing::of(&times, self.clock.start_date(), self.zeroes_missing_rows());
         let mut warnings = self.check_headings(spacing)?;
         let (values, flaws) = values::read(self.written, rows.clone(), self.keys, self.wanted);
         let mut record = Record { times, values, first_row: rows.start };
@@ -133,7 +129,7 @@ impl Conversion<'_> {
     }
 
     pub fn show_time(&self, time: f64) -> String {
-        match self.run.start_date.filter(|_| self.clock.is_dated()) {
+        match self.clock.start_date() {
             Some(start) => start.after(time).to_string(),
             None => format_duration(time),
         }

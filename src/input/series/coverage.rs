@@ -51,7 +51,7 @@ impl Conversion<'_> {
 
     fn time_fault(&self, times: &[f64], row: usize) -> Problem {
         let Written { rows, time, .. } = self.written;
-        let text = |row| time.iter().map(|column| column.cell(row)).collect::<Vec<_>>().join(" ");
+        let text = |row| self.written.time_cells(row).join(" ");
         let message = if times[row].is_nan() {
             self.clock.fault(self.written, row)
         } else {

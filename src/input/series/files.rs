@@ -18,6 +18,10 @@ pub(super) struct Written {
 }
 
 impl Written {
+    pub fn time_cells(&self, row: usize) -> Vec<&str> {
+        self.time.iter().map(|column| column.cell(row)).collect()
+    }
+
     fn pick(columns: &Columns, choice: Choice) -> Self {
         let column = |index: &usize| Rc::clone(&columns.kept[index]);
         Self {

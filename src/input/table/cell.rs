@@ -7,6 +7,15 @@ use crate::quantity;
 const GAP_WORDS: [&str; 14] =
     ["", "-", "--", "---", ".", "?", "m", "na", "n/a", "#n/a", "nan", "none", "null", "missing"];
 
+/// So many rows show what kind of cells a column holds.
+pub const ROWS_THAT_TELL: usize = 50;
+
+/// Whether more than half of the first `cells` of a column pass `test`.
+pub fn mostly<'a>(cells: impl Iterator<Item = &'a str> + Clone, test: impl Fn(&str) -> bool) -> bool {
+    let cells = cells.take(ROWS_THAT_TELL);
+    2 * cells.clone().filter(|cell| test(cell)).count() > cells.count()
+}
+
 /// Whether the cell says that it has no value.
 pub fn is_gap(cell: &str) -> bool {
     GAP_WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell))

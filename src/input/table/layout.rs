@@ -6,9 +6,6 @@ use super::record::{Record, SPACE};
 use crate::input::date::{is_clock, looks_like_date};
 use crate::input::suggest;
 
-/// So many rows show what kind of cells a column holds.
-const ROWS_THAT_TELL: usize = 50;
-
 /// The shape of a table, as its first rows show it.
 pub struct Layout {
     /// One for each column; none if the table has no header.
@@ -146,8 +143,7 @@ impl Layout {
 
     /// Whether more than half of a column's first cells pass `test`.
     pub fn mostly(&self, index: usize, test: impl Fn(&str) -> bool) -> bool {
-        let cells = self.first_cells(index).take(ROWS_THAT_TELL);
-        2 * cells.clone().filter(|cell| test(cell)).count() > cells.count()
+        cell::mostly(self.first_cells(index), test)
     }
 
     pub fn holds_dates(&self, index: usize) -> bool {

@@ -14,7 +14,7 @@ mod sheet;
 mod stated_unit;
 mod workbook;
 
-pub use cell::{DecimalMark, is_gap, is_number};
+pub use cell::{DecimalMark, ROWS_THAT_TELL, is_gap, is_number, mostly};
 pub use codes::{Code, Judge, is_certain_code, may_be_code};
 pub use columns::{Column, Columns, Rows};
 pub use heading::Heading;
@@ -106,6 +106,5 @@ fn is_workbook(file: &mut File) -> io::Result<bool> {
 }
 
 fn check_memory(bytes: u64) -> io::Result<()> {
-    let cure = |figures| io::Error::other(format!("{figures}; cut it down to the rows that are needed"));
-    memory::check(bytes, "it").map_err(cure)
+    memory::check(bytes, "it", "cut it down to the rows that are needed").map_err(io::Error::other)
 }

@@ -1,7 +1,7 @@
 //! The bytes of a mesh file, and a cursor over them that never trusts a count.
 
 use crate::error::{Error, Place, Result};
-use crate::input::read_text;
+use crate::input::decode;
 use crate::memory;
 use crate::mesh::MORE_MEMORY;
 use std::io::Read;
@@ -25,7 +25,7 @@ pub fn refuse(name: &str, message: impl Into<String>) -> Error {
 
 /// Refuses the file `name` unless there is room for the `bytes` that `what` needs.
 pub fn check_memory(name: &str, bytes: u64, what: &str) -> Result<()> {
-    memory::check(bytes, what).map_err(|shortage| refuse(name, format!("{shortage}; {MORE_MEMORY}")))
+    memory::check(bytes, what, MORE_MEMORY).map_err(|shortage| refuse(name, shortage))
 }
 
 /// The content of a file: unpacked if it is gzipped, and in plain UTF-8 if an editor saved it otherwise.
@@ -42,7 +42,7 @@ pub fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
             return Ok(bytes);
         }
         // What cannot be decoded is left to the format's reader, whose messages are more to the point.
-        return Ok(read_text(path, name, &Place::file(name)).map_or(bytes, String::into_bytes));
+        return Ok(decode(&bytes).map_or(bytes, String::into_bytes));
     }
     let limit = unpacking_limit(bytes.len());
     // A gzip file ends with its unpacked size, less any multiple of 4 GiB.

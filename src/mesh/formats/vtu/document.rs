@@ -209,8 +209,7 @@ impl<'a> Document<'a> {
         })?;
         self.allowance.set(left);
         // Each is held as it is stored, as a float, and then as what it stands for.
-        memory::check((16.0 * count) as u64, "decoding it")
-            .map_err(|shortage| format!("{shortage}; {MORE_MEMORY}"))
+        memory::check((16.0 * count) as u64, "decoding it", MORE_MEMORY)
     }
 
     fn decode(&self, array: &DataArray) -> Result<Vec<f64>, String> {
