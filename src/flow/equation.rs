@@ -9,7 +9,7 @@ use super::face_mean::FaceMean;
 use super::face_volumes::FaceVolumes;
 use super::faces::Faces;
 use super::iterate::PreviousIterate;
-use super::medium::{Medium, Moisture, State};
+use super::medium::{CellGroups, Medium, Moisture, State};
 use super::spec::FlowSpec;
 use super::storage::{Form, Storage};
 use super::{memory_estimate, warnings};
@@ -30,6 +30,8 @@ pub struct Discretisation {
 pub struct Equation {
     pub(super) domain: Subdomain,
     pub(super) medium: Medium,
+    /// All the owned cells, prepared for the evaluation of their curves.
+    pub(super) cell_groups: CellGroups,
     pub(super) discretisation: Discretisation,
     pub(super) layout: Layout,
 
@@ -118,7 +120,8 @@ impl Equation {
         let mut problems = Vec::new();
         let mut states = initial_states(&domain, &medium, spec, &mut problems)?;
         let mut moistures = vec![Moisture::default(); owned];
-        medium.evaluate(&mut states, &mut moistures);
+        let cell_groups = medium.group(0..owned as u32);
+        medium.evaluate(&cell_groups, &mut states, &mut moistures);
         let (faces, halo) = connect(&domain, &medium, spec, discretisation);
         halo.exchange(&mut states);
 
@@ -148,6 +151,7 @@ impl Equation {
             soil_change: None,
             domain,
             medium,
+            cell_groups,
             states,
             moistures,
             halo,
@@ -158,7 +162,7 @@ impl Equation {
 
     /// Works out the soils' curves at the present heads, and brings the ghosts up to date. Collective.
     pub(super) fn evaluate_curves(&mut self) {
-        self.medium.evaluate(&mut self.states, &mut self.moistures);
+        self.medium.evaluate(&self.cell_groups, &mut self.states, &mut self.moistures);
         self.halo.exchange(&mut self.states);
     }
 

@@ -62,7 +62,7 @@ pub struct Moisture {
     pub capacity: f64,
 }
 
-/// A retention curve Se(h) and a conductivity curve kr(h), with the cells that share them.
+/// A retention curve Se(h) and a conductivity curve kr(h), which many cells may share.
 pub struct CurveSet {
     pub curves: Box<dyn Curves>,
     pub shape: ShapeParameters,
@@ -72,7 +72,6 @@ pub struct CurveSet {
     kirchhoff: Option<KirchhoffPotential>,
     /// The soil's position in `soils.yaml`, if that soil's curves vary from cell to cell.
     varying_zone: Option<usize>,
-    owned_cells: Vec<u32>,
 }
 
 impl CurveSet {
@@ -83,7 +82,6 @@ impl CurveSet {
             curves,
             kirchhoff: None,
             varying_zone,
-            owned_cells: Vec::new(),
         }
     }
 
@@ -133,6 +131,14 @@ impl Material {
     }
 }
 
+/// Some of the owned cells, in the order in which [`Medium::evaluate`] takes them.
+#[derive(Default)]
+pub struct CellGroups {
+    cells: Vec<u32>,
+    /// The number of cells in each group. A group's cells share their curves.
+    sizes: Vec<u32>,
+}
+
 /// The soils of one rank's cells, ghosts included.
 #[derive(Default)]
 pub struct Medium {
@@ -166,9 +172,6 @@ impl Medium {
                 }
             };
             medium.cell_materials.push(material as u32);
-            if cell < domain.owned {
-                medium.curve_sets[medium.materials[material].curve_set].owned_cells.push(cell as u32);
-            }
         }
         Ok(medium)
     }
@@ -209,12 +212,26 @@ impl Medium {
         self.curve_set(cell).state_at(h, z)
     }
 
-    /// Evaluates the soil's curves at the head of each owned cell, and updates that cell's state and moisture. Cells
+    /// Prepares some of the owned cells, given in ascending order, for [`Self::evaluate`].
+    pub fn group(&self, cells: impl Iterator<Item = u32>) -> CellGroups {
+        let curve_set = |cell: &u32| self.material(*cell as usize).curve_set;
+        let mut cells: Vec<u32> = cells.collect();
+        cells.sort_by_key(curve_set);
+        let sizes =
+            cells.chunk_by(|a, b| curve_set(a) == curve_set(b)).map(|group| group.len() as u32).collect();
+        CellGroups { cells, sizes }
+    }
+
+    /// Evaluates the soil's curves at the head of each of these cells, and updates that cell's state and moisture. Cells
     /// that share their curves go through the SIMD kernel in batches.
-    pub fn evaluate(&self, states: &mut [State], moistures: &mut [Moisture]) {
+    pub fn evaluate(&self, cells: &CellGroups, states: &mut [State], moistures: &mut [Moisture]) {
         let (mut heads, mut batch) = ([0.0; BATCH], Batch::default());
-        for curve_set in &self.curve_sets {
-            for cells in curve_set.owned_cells.chunks(BATCH) {
+        let mut remaining = &cells.cells[..];
+        for &size in &cells.sizes {
+            let group;
+            (group, remaining) = remaining.split_at(size as usize);
+            let curve_set = self.curve_set(group[0] as usize);
+            for cells in group.chunks(BATCH) {
                 heads.iter_mut().zip(cells).for_each(|(head, &cell)| *head = states[cell as usize].h);
                 curve_set.curves.batch(&heads[..cells.len()], &mut batch);
                 for (index, &cell) in (0..BATCH).zip(cells) {
