@@ -13,10 +13,13 @@
 use super::face_mean::KrSlopes;
 use super::medium::{Medium, State};
 use super::point_weights::{CellWeight, PointWeights};
+use super::stencils::{Stencils, Term, order_by_length};
 use crate::mesh::{Mesh, Ragged};
 use glam::DVec3;
-use std::cell::RefCell;
+use multiversion::multiversion;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
+use std::mem::take;
 
 /// The Jacobian leaves out the correction's derivatives with respect to a cell whose kr is below this. Newton's linear
 /// step in so dry a cell can be kilometres of head, of which the safeguarded update takes centimetres. Its dry
@@ -24,8 +27,8 @@ use std::collections::HashMap;
 const NEGLIGIBLE_KR: f64 = 1e-10;
 /// Two points share one corner if their interpolation weights differ by less than this, which is rounding.
 const SAME_WEIGHT_TOLERANCE: f64 = 1e-12;
-/// Corners are reordered only within blocks of this many, so that the cells that they read stay in the cache.
-const CORNERS_PER_BLOCK: usize = 1024;
+/// In a list of new numbers, this marks an item that is left out.
+const LEFT_OUT: u32 = u32::MAX;
 
 /// Which faces get the correction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,16 +49,9 @@ pub struct SkewedFace {
     pub transmissibility_times_offset: DVec3,
 }
 
-/// One term of a weighted sum over cells or corners. It is packed, since memory traffic limits the speed of those sums.
-#[derive(Clone, Copy, Default)]
-#[repr(C, packed(4))]
-struct Term {
-    index: u32,
-    weight: f64,
-}
-
 /// The two quantities that are interpolated from cells to corners; or changes in them, or their derivatives.
 #[derive(Clone, Copy, Default)]
+#[repr(align(16))]
 struct Interpolated {
     total_head: f64,
     inverse_kr: f64,
@@ -70,26 +66,38 @@ struct CornerSums {
     inverse_kr: f64,
 }
 
+/// What the correction's flow through one face depends on; or the changes in that.
+struct FaceSums {
+    /// The owner and the neighbour.
+    cells: [u32; 2],
+    corners: CornerSums,
+    /// One over the number of corners.
+    per_corner: f64,
+    /// The sum of kr in the two cells.
+    cell_krs: f64,
+}
+
+impl FaceSums {
+    #[inline(always)]
+    fn fading_kr(&self) -> FadingKr {
+        FadingKr::new(0.5 * self.cell_krs, self.corners.inverse_kr * self.per_corner)
+    }
+}
+
 /// The derivatives of the volume that the correction moves through one face in a step.
 #[derive(Clone, Copy, Default)]
 struct FaceSlopes {
     /// With respect to the two sums over the face's corners.
     by_sums: CornerSums,
-    /// With respect to the heads of the owner and the neighbour, through the mean of their own kr.
-    by_heads: [f64; 2],
+    /// With respect to the kr of the owner, and equally to that of the neighbour.
+    by_cell_kr: f64,
 }
 
-/// A cell's kr, and the derivative of that kr as the Jacobian counts it.
-#[derive(Clone, Copy)]
-struct CellKr {
-    kr: f64,
-    dkr: f64,
-}
-
-/// Work arrays, kept so that a product with the Jacobian allocates nothing.
+/// Work arrays, kept so that a product with the Jacobian allocates nothing. They hold values, or changes in them.
 #[derive(Default)]
 struct Scratch {
     in_cells: Vec<Interpolated>,
+    cell_krs: Vec<f64>,
     at_corners: Vec<Interpolated>,
 }
 
@@ -101,147 +109,185 @@ struct CornerKey {
     cell_count: usize,
 }
 
+/// The corners that have been found so far.
 #[derive(Default)]
-pub struct Correction {
-    /// If set, the Jacobian takes the correction's kr as fixed, even in Newton's method.
-    pub omits_kr_slopes: bool,
-    /// For each corner, the cells that it is interpolated from.
-    corners: Ragged<Term>,
-    /// For each corner, one over the sum of its absolute weights.
-    corner_scales: Vec<f64>,
-    /// For each corrected face, its corners. With these weights, their total heads add up to -T offset . grad H.
-    stencils: Ragged<Term>,
-    /// For each corrected face, its number in the mesh.
-    faces: Vec<u32>,
-    /// For each corrected face, its owner and its neighbour.
-    face_cells: Vec<[u32; 2]>,
-    /// For each corrected face, the derivatives at the state last assembled.
-    face_slopes: Vec<FaceSlopes>,
-    /// For each local cell, kr at the state last assembled.
-    cell_krs: Vec<CellKr>,
-    /// For each local cell, the derivatives of its total head and its 1 / kr with respect to its pressure head.
-    cell_slopes: Vec<Interpolated>,
-    scratch: RefCell<Scratch>,
+struct KnownCorners {
+    cells: Ragged<Term>,
+    numbers: HashMap<CornerKey, u32>,
 }
 
-impl Correction {
-    /// `open_patches` says for each patch whether water may ever cross it.
-    pub fn new(mesh: &Mesh, medium: &Medium, open_patches: &[bool], skewed_faces: &[SkewedFace]) -> Self {
-        let topology = &mesh.topology;
-        let interpolation = PointWeights::new(mesh, medium, open_patches);
-        let mut correction = Self::default();
-        let mut corner_of_point = vec![None; topology.points.len()];
-        let mut known_corners = HashMap::new();
-        let mut stencil: Vec<Term> = Vec::new();
-        for &SkewedFace { face, transmissibility_times_offset } in skewed_faces {
-            let (points, area) = (topology.faces.row(face as usize), mesh.face(face as usize).area);
-            // By Stokes' theorem, the mean gradient along a face follows from the values on its rim, even if the face
-            // is warped. A corner's weight is this vector times the chord between the two corners beside it.
-            let rim_factor = transmissibility_times_offset.cross(area) / (2.0 * area.length_squared());
-            let position = |k: usize| topology.points[points[k % points.len()] as usize];
-            stencil.clear();
-            for (k, &point) in points.iter().enumerate() {
-                let corner = *corner_of_point[point as usize].get_or_insert_with(|| {
-                    correction.find_or_add_corner(&interpolation.at(point as usize), &mut known_corners)
-                });
-                let weight = rim_factor.dot(position(k + 1) - position(k + points.len() - 1));
-                match stencil.iter_mut().find(|term| { term.index } == corner) {
-                    Some(term) => term.weight += weight,
-                    None => stencil.push(Term { index: corner, weight }),
-                }
-            }
-            correction.stencils.push(stencil.iter().copied());
-            correction.faces.push(face);
-            correction.face_cells.push([topology.owner[face as usize], topology.neighbour[face as usize]]);
-        }
-        correction.face_slopes = vec![FaceSlopes::default(); skewed_faces.len()];
-        correction.sort_corners_by_size();
-        correction
-    }
-
+impl KnownCorners {
     /// The number of the corner that has these weights. The front and back points of a 2D mesh have the same weights,
     /// so they share a corner, which halves the work.
-    fn find_or_add_corner(&mut self, weights: &[CellWeight], known: &mut HashMap<CornerKey, u32>) -> u32 {
+    fn find_or_add(&mut self, weights: &[CellWeight]) -> u32 {
         let key = CornerKey {
             first_cell: weights[0].cell,
             last_cell: weights[weights.len() - 1].cell,
             cell_count: weights.len(),
         };
         let has_same_weights = |&corner: &u32| {
-            self.corners.row(corner as usize).iter().zip(weights).all(|(&Term { index, weight }, other)| {
+            self.cells.row(corner as usize).iter().zip(weights).all(|(&Term { index, weight }, other)| {
                 index == other.cell && (weight - other.weight).abs() < SAME_WEIGHT_TOLERANCE
             })
         };
-        known.get(&key).copied().filter(has_same_weights).unwrap_or_else(|| {
-            let corner = self.corners.len() as u32;
-            self.corner_scales.push(weights.iter().map(|term| term.weight.abs()).sum::<f64>().recip());
-            self.corners.push(weights.iter().map(|term| Term { index: term.cell, weight: term.weight }));
-            known.insert(key, corner);
+        self.numbers.get(&key).copied().filter(has_same_weights).unwrap_or_else(|| {
+            let corner = self.cells.len() as u32;
+            self.cells.push(weights.iter().map(|term| Term { index: term.cell, weight: term.weight }));
+            self.numbers.insert(key, corner);
             corner
         })
     }
+}
 
-    /// Renumbers nearby corners so that those with equally many cells follow each other. The processor can then
-    /// predict where each corner's sum ends.
-    fn sort_corners_by_size(&mut self) {
-        let mut order: Vec<usize> = (0..self.corners.len()).collect();
-        order.sort_by_key(|&corner| (corner / CORNERS_PER_BLOCK, self.corners.row(corner).len()));
-        let (mut corners, mut new_numbers) = (Ragged::default(), vec![0; order.len()]);
-        for (&corner, number) in order.iter().zip(0..) {
-            corners.push(self.corners.row(corner).iter().copied());
-            new_numbers[corner] = number;
+/// Its cells are the local cells, unless it has been [restricted](Self::restricted).
+#[derive(Default)]
+pub struct Correction {
+    /// If set, the Jacobian takes the correction's kr as fixed, even in Newton's method.
+    pub omits_kr_slopes: bool,
+    /// In a restricted correction, the local number of each cell: first those of the system, then the resting ones.
+    local_numbers: Option<Vec<u32>>,
+    /// For each corner, the cells that it is interpolated from.
+    corners: Stencils,
+    /// For each corner, one over the sum of its absolute weights.
+    corner_scales: Vec<f64>,
+    /// For each corrected face, its corners. With these weights, their total heads add up to -T offset . grad H.
+    stencils: Stencils,
+    /// For each corrected face, its number in the mesh.
+    faces: Vec<u32>,
+    /// For each corrected face, its owner and its neighbour.
+    face_cells: Vec<[u32; 2]>,
+    /// For each corrected face, the derivatives at the state last assembled.
+    face_slopes: Vec<FaceSlopes>,
+    /// For each cell, the derivatives of its total head and its 1 / kr with respect to its pressure head.
+    cell_slopes: Vec<Interpolated>,
+    /// For each cell, the derivative of its kr as the Jacobian counts it.
+    kr_slopes: Vec<f64>,
+    scratch: RefCell<Scratch>,
+}
+
+impl Correction {
+    /// `open_patches` says for each patch whether water may ever cross it.
+    pub fn new(mesh: &Mesh, medium: &Medium, open_patches: &[bool], skewed_faces: &[SkewedFace]) -> Self {
+        let (corners, stencils) = find_stencils(mesh, medium, open_patches, skewed_faces);
+        let mut correction = Self::default();
+        let mut new_corners = vec![0; corners.len()];
+        for corner in order_by_length(corners.len(), |corner| corners.row(corner).len()) {
+            let terms = corners.row(corner);
+            new_corners[corner] = correction.corners.len() as u32;
+            correction.corners.push(terms, |cell| cell);
+            correction.corner_scales.push(terms.iter().map(|term| term.weight.abs()).sum::<f64>().recip());
         }
-        self.corners = corners;
-        self.corner_scales = order.iter().map(|&corner| self.corner_scales[corner]).collect();
-        self.stencils.items_mut().iter_mut().for_each(|term| term.index = new_numbers[term.index as usize]);
+        drop(corners);
+        for number in order_by_length(stencils.len(), |number| stencils.row(number).len()) {
+            let (face, topology) = (skewed_faces[number].face, &mesh.topology);
+            correction.stencils.push(stencils.row(number), |corner| new_corners[corner as usize]);
+            correction.faces.push(face);
+            correction.face_cells.push([topology.owner[face as usize], topology.neighbour[face as usize]]);
+        }
+        correction
+    }
+
+    /// The correction for a system of only some of the cells. For each local cell, `rows` has its number in that system,
+    /// or `u32::MAX` if it rests. The result keeps the faces whose two cells are both in the system. It reads the states
+    /// by their local numbers, and takes the heads of resting cells as fixed. The residual and the product are in the
+    /// system's numbers.
+    #[allow(dead_code)]
+    pub fn restricted(&self, rows: &[u32]) -> Self {
+        let mut part = Self { omits_kr_slopes: self.omits_kr_slopes, ..Self::default() };
+        let cells_in_system = |cells: &[u32; 2]| {
+            Some(cells.map(|cell| rows[cell as usize])).filter(|cells| !cells.contains(&LEFT_OUT))
+        };
+        let faces = self.stencils.rows().zip(&self.face_cells).zip(&self.faces);
+        let mut kept_stencils = Vec::new();
+        let mut new_corners = vec![LEFT_OUT; self.corners.len()];
+        for ((terms, cells), &face) in faces {
+            let Some(cells) = cells_in_system(cells) else { continue };
+            terms.iter().for_each(|term| new_corners[term.index as usize] = 0);
+            kept_stencils.push(terms);
+            part.face_cells.push(cells);
+            part.faces.push(face);
+        }
+
+        let mut local_numbers = vec![0; rows.iter().filter(|&&row| row != LEFT_OUT).count()];
+        for (&row, cell) in rows.iter().zip(0..).filter(|&(&row, _)| row != LEFT_OUT) {
+            local_numbers[row as usize] = cell;
+        }
+        let mut new_cells = rows.to_vec();
+        let corners = self.corners.rows().zip(&self.corner_scales).zip(&mut new_corners);
+        for ((terms, &scale), new_corner) in corners.filter(|(_, new_corner)| **new_corner != LEFT_OUT) {
+            *new_corner = part.corners.len() as u32;
+            part.corner_scales.push(scale);
+            part.corners.push(terms, |cell| {
+                let new_cell = &mut new_cells[cell as usize];
+                if *new_cell == LEFT_OUT {
+                    *new_cell = local_numbers.len() as u32;
+                    local_numbers.push(cell);
+                }
+                *new_cell
+            });
+        }
+        for terms in kept_stencils {
+            part.stencils.push(terms, |corner| new_corners[corner as usize]);
+        }
+        Self { local_numbers: Some(local_numbers), ..part }
     }
 
     /// The cells whose states the correction reads, with repeats. Some are ghosts.
     pub fn stencil_cells(&self) -> impl Iterator<Item = u32> {
-        self.corners.rows().flatten().map(|term| term.index)
+        self.corners.terms().iter().map(|term| term.index)
     }
 
-    /// Interpolates values from the cells to the corners, and sums them over the corners of each corrected face. Calls
-    /// `each` with the face's position among the corrected faces, the sums, and the number of its corners.
+    /// Puts the total head, 1 / kr and kr of each cell into the scratch arrays. Calls `each` with the cell's number, its
+    /// state, its kr and its 1 / kr.
+    #[inline(always)]
+    fn read_states(&self, states: &[State], leak: f64, mut each: impl FnMut(usize, &State, f64, f64)) {
+        let Scratch { in_cells, cell_krs, .. } = &mut *self.scratch.borrow_mut();
+        let count = self.cell_count(states);
+        in_cells.resize(count, Interpolated::default());
+        cell_krs.resize(count, 0.0);
+        for (cell, (values, kr)) in in_cells.iter_mut().zip(cell_krs).enumerate() {
+            let state = &states[self.local_numbers.as_ref().map_or(cell, |numbers| numbers[cell] as usize)];
+            *kr = kr_with_leak(state, leak);
+            *values = Interpolated { total_head: state.h + state.z, inverse_kr: 1.0 / *kr };
+            each(cell, state, *kr, values.inverse_kr);
+        }
+    }
+
+    fn cell_count(&self, states: &[State]) -> usize {
+        self.local_numbers.as_ref().map_or(states.len(), Vec::len)
+    }
+
+    /// Interpolates the scratch arrays from the cells to the corners, and sums them over the corners of each corrected
+    /// face. Calls `each` with the face's item of `items`, and with what was found.
     ///
     /// The total heads are summed with the stencil's weights. 1 / kr must stay positive, so it is interpolated with
     /// absolute weights, and summed with none.
     #[inline(always)]
-    fn sum_over_corners(
-        &self,
-        cell_values: impl Iterator<Item = Interpolated>,
-        mut each: impl FnMut(usize, CornerSums, f64),
-    ) {
-        let Scratch { in_cells, at_corners } = &mut *self.scratch.borrow_mut();
-        in_cells.clear();
-        in_cells.extend(cell_values);
-        at_corners.clear();
-        at_corners.extend(self.corners.rows().zip(&self.corner_scales).map(|(terms, &scale)| {
-            let mut sum = Interpolated::default();
-            for &Term { index, weight } in terms {
-                let cell = in_cells[index as usize];
-                sum.total_head += cell.total_head * weight;
-                sum.inverse_kr += cell.inverse_kr * weight.abs();
-            }
-            Interpolated { inverse_kr: sum.inverse_kr * scale, ..sum }
-        }));
-        for (number, terms) in self.stencils.rows().enumerate() {
-            let mut sum = CornerSums::default();
-            for &Term { index, weight } in terms {
-                let corner = at_corners[index as usize];
-                sum.saturated_flow += corner.total_head * weight;
-                sum.inverse_kr += corner.inverse_kr;
-            }
-            each(number, sum, terms.len() as f64);
-        }
+    fn sum_over_corners<Item>(&self, items: &[Item], mut each: impl FnMut(&Item, FaceSums)) {
+        let Scratch { in_cells, cell_krs, at_corners } = &mut *self.scratch.borrow_mut();
+        at_corners.resize(self.corners.len(), Interpolated::default());
+        interpolate(&self.corners, &self.corner_scales, in_cells, at_corners);
+        let cell_krs = cell_krs.as_slice();
+        self.stencils.sum(
+            at_corners,
+            |sum: CornerSums, corner, weight| CornerSums {
+                saturated_flow: sum.saturated_flow + corner.total_head * weight,
+                inverse_kr: sum.inverse_kr + corner.inverse_kr,
+            },
+            |faces| self.face_cells[faces.clone()].iter().zip(&items[faces]),
+            #[inline(always)]
+            |(&cells, item), corners, per_corner| {
+                let cell_krs = cell_krs[cells[0] as usize] + cell_krs[cells[1] as usize];
+                each(item, FaceSums { cells, corners, per_corner, cell_krs });
+            },
+        );
     }
 
     /// Calls `each` with every corrected face's number in the mesh, and the flow to add to its two-point flow, in m3/s.
     pub fn fluxes(&self, states: &[State], mut each: impl FnMut(usize, f64)) {
-        self.sum_over_corners(cell_values(states, 0.0), |number, sums, corner_count| {
-            let [owner_kr, neighbour_kr] = self.face_cells[number].map(|cell| states[cell as usize].kr);
-            let kr = FadingKr::new(0.5 * (owner_kr + neighbour_kr), sums.inverse_kr / corner_count);
-            each(self.faces[number] as usize, sums.saturated_flow * kr.value);
+        self.read_states(states, 0.0, |_, _, _, _| ());
+        self.sum_over_corners(&self.faces, |&face, sums| {
+            each(face as usize, sums.corners.saturated_flow * sums.fading_kr().value);
         });
     }
 
@@ -257,63 +303,129 @@ impl Correction {
     ) {
         let dkr_factor =
             if kr_slopes == KrSlopes::Included && !self.omits_kr_slopes { 1.0 - leak } else { 0.0 };
-        self.cell_krs.clear();
-        self.cell_krs.extend(states.iter().map(|state| {
-            let kr = kr_with_leak(state, leak);
-            CellKr { kr, dkr: if kr < NEGLIGIBLE_KR { 0.0 } else { dkr_factor * state.dkr } }
-        }));
-
-        let mut face_slopes = std::mem::take(&mut self.face_slopes);
-        self.sum_over_corners(cell_values(states, leak), |number, sums, corner_count| {
-            let [owner, neighbour] = self.face_cells[number].map(|cell| self.cell_krs[cell as usize]);
-            let per_corner = 1.0 / corner_count;
-            let saturated_volume = implicit_time * sums.saturated_flow;
-            let kr = FadingKr::new(0.5 * (owner.kr + neighbour.kr), sums.inverse_kr * per_corner);
-            let by_cell_kr = 0.5 * saturated_volume * kr.by_face_kr;
-            face_slopes[number] = FaceSlopes {
-                by_sums: CornerSums {
-                    saturated_flow: implicit_time * kr.value,
-                    inverse_kr: saturated_volume * kr.by_inverse_kr * per_corner,
-                },
-                by_heads: [by_cell_kr * owner.dkr, by_cell_kr * neighbour.dkr],
-            };
-            add_outflow(self.face_cells[number], saturated_volume * kr.value, residual);
-        });
-        self.face_slopes = face_slopes;
-
-        self.cell_slopes.clear();
-        self.cell_slopes.extend(self.cell_krs.iter().map(|&CellKr { kr, dkr }| {
-            if kr < NEGLIGIBLE_KR {
-                Interpolated::default()
+        let (mut cell_slopes, mut kr_slopes) = (take(&mut self.cell_slopes), take(&mut self.kr_slopes));
+        cell_slopes.resize(self.cell_count(states), Interpolated::default());
+        kr_slopes.resize(self.cell_count(states), 0.0);
+        self.read_states(states, leak, |cell, state, kr, inverse_kr| {
+            (cell_slopes[cell], kr_slopes[cell]) = if kr < NEGLIGIBLE_KR {
+                Default::default()
             } else {
-                Interpolated { total_head: 1.0, inverse_kr: -dkr / (kr * kr) }
-            }
-        }));
+                let dkr = dkr_factor * state.dkr;
+                (Interpolated { total_head: 1.0, inverse_kr: -dkr * inverse_kr * inverse_kr }, dkr)
+            };
+        });
+        let mut face_slopes = take(&mut self.face_slopes);
+        face_slopes.resize(self.faces.len(), FaceSlopes::default());
+        assemble_faces(self, implicit_time, &mut face_slopes, residual);
+        (self.cell_slopes, self.kr_slopes, self.face_slopes) = (cell_slopes, kr_slopes, face_slopes);
     }
 
     /// Multiplies the correction's part of the Jacobian by `head_changes`, and adds the product to `residual_changes`.
     pub fn couple(&self, head_changes: &[f64], residual_changes: &mut [f64]) {
-        let cell_changes = head_changes.iter().zip(&self.cell_slopes).map(|(&change, slopes)| Interpolated {
-            total_head: slopes.total_head * change,
-            inverse_kr: slopes.inverse_kr * change,
-        });
-        self.sum_over_corners(cell_changes, |number, sums, _| {
-            let (cells, FaceSlopes { by_sums, by_heads }) =
-                (self.face_cells[number], self.face_slopes[number]);
-            let [owner_change, neighbour_change] = cells.map(|cell| head_changes[cell as usize]);
-            let through_corners =
-                by_sums.saturated_flow * sums.saturated_flow + by_sums.inverse_kr * sums.inverse_kr;
-            let through_own_cells = by_heads[0] * owner_change + by_heads[1] * neighbour_change;
-            add_outflow(cells, through_corners + through_own_cells, residual_changes);
-        });
+        multiply(self, head_changes, residual_changes);
     }
 }
 
-fn cell_values(states: &[State], leak: f64) -> impl Iterator<Item = Interpolated> {
-    states.iter().map(move |state| Interpolated {
-        total_head: state.h + state.z,
-        inverse_kr: 1.0 / kr_with_leak(state, leak),
-    })
+/// For each corner, its cells; and for each skewed face, its corners.
+fn find_stencils(
+    mesh: &Mesh,
+    medium: &Medium,
+    open_patches: &[bool],
+    skewed_faces: &[SkewedFace],
+) -> (Ragged<Term>, Ragged<Term>) {
+    let topology = &mesh.topology;
+    let interpolation = PointWeights::new(mesh, medium, open_patches);
+    let mut corner_of_point = vec![None; topology.points.len()];
+    let (mut corners, mut stencils) = (KnownCorners::default(), Ragged::default());
+    let mut stencil: Vec<Term> = Vec::new();
+    for &SkewedFace { face, transmissibility_times_offset } in skewed_faces {
+        let (points, area) = (topology.faces.row(face as usize), mesh.face(face as usize).area);
+        // By Stokes' theorem, the mean gradient along a face follows from the values on its rim, even if the face
+        // is warped. A corner's weight is this vector times the chord between the two corners beside it.
+        let rim_factor = transmissibility_times_offset.cross(area) / (2.0 * area.length_squared());
+        let position = |k: usize| topology.points[points[k % points.len()] as usize];
+        stencil.clear();
+        for (k, &point) in points.iter().enumerate() {
+            let corner = *corner_of_point[point as usize]
+                .get_or_insert_with(|| corners.find_or_add(&interpolation.at(point as usize)));
+            let weight = rim_factor.dot(position(k + 1) - position(k + points.len() - 1));
+            match stencil.iter_mut().find(|term| { term.index } == corner) {
+                Some(term) => term.weight += weight,
+                None => stencil.push(Term { index: corner, weight }),
+            }
+        }
+        stencils.push(stencil.iter().copied());
+    }
+    (corners.cells, stencils)
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn interpolate(
+    corners: &Stencils,
+    scales: &[f64],
+    in_cells: &[Interpolated],
+    at_corners: &mut [Interpolated],
+) {
+    let at_corners = Cell::from_mut(at_corners).as_slice_of_cells();
+    corners.sum(
+        in_cells,
+        |sum: Interpolated, cell, weight| Interpolated {
+            total_head: sum.total_head + cell.total_head * weight,
+            inverse_kr: sum.inverse_kr + cell.inverse_kr * weight.abs(),
+        },
+        |rows| at_corners[rows.clone()].iter().zip(&scales[rows]),
+        |(corner, scale), sum, _| corner.set(Interpolated { inverse_kr: sum.inverse_kr * scale, ..sum }),
+    );
+}
+
+/// The part of [`Correction::assemble`] that goes through the faces.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn assemble_faces(
+    correction: &Correction,
+    implicit_time: f64,
+    slopes: &mut [FaceSlopes],
+    residual: &mut [f64],
+) {
+    correction.sum_over_corners(
+        Cell::from_mut(slopes).as_slice_of_cells(),
+        #[inline(always)]
+        |slopes, sums| {
+            let (saturated_volume, kr) = (implicit_time * sums.corners.saturated_flow, sums.fading_kr());
+            slopes.set(FaceSlopes {
+                by_sums: CornerSums {
+                    saturated_flow: implicit_time * kr.value,
+                    inverse_kr: saturated_volume * kr.by_inverse_kr * sums.per_corner,
+                },
+                by_cell_kr: 0.5 * saturated_volume * kr.by_face_kr,
+            });
+            add_outflow(sums.cells, saturated_volume * kr.value, residual);
+        },
+    );
+}
+
+/// The work of [`Correction::couple`].
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn multiply(correction: &Correction, head_changes: &[f64], residual_changes: &mut [f64]) {
+    {
+        let Scratch { in_cells, cell_krs, .. } = &mut *correction.scratch.borrow_mut();
+        in_cells.clear();
+        in_cells.extend(head_changes.iter().zip(&correction.cell_slopes).map(|(change, slopes)| {
+            Interpolated { total_head: slopes.total_head * change, inverse_kr: slopes.inverse_kr * change }
+        }));
+        // The heads of resting cells do not change.
+        in_cells.resize(correction.cell_slopes.len(), Interpolated::default());
+        cell_krs.clear();
+        cell_krs.extend(head_changes.iter().zip(&correction.kr_slopes).map(|(change, dkr)| dkr * change));
+    }
+    correction.sum_over_corners(
+        &correction.face_slopes,
+        #[inline(always)]
+        |FaceSlopes { by_sums, by_cell_kr }, changes| {
+            let through_corners = by_sums.saturated_flow * changes.corners.saturated_flow
+                + by_sums.inverse_kr * changes.corners.inverse_kr;
+            add_outflow(changes.cells, through_corners + by_cell_kr * changes.cell_krs, residual_changes);
+        },
+    );
 }
 
 /// The conductivity homotopy of theory.md, Eq. 28b.

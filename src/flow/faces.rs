@@ -180,7 +180,7 @@ impl Faces {
         matrix: &mut Matrix,
         residual: &mut [f64],
     ) {
-        let Matrix { faces, diagonal, upper, lower } = matrix;
+        let Matrix { faces, diagonal, upper, lower, .. } = matrix;
         // With equal lengths, one bounds check serves both arrays.
         let diagonal = &mut diagonal[..residual.len()];
         let constants = self.transmissibilities.iter().zip(&self.formulas);

@@ -32,6 +32,7 @@ mod remedies;
 mod soils;
 mod source;
 mod spec;
+mod stencils;
 mod storage;
 #[cfg(test)]
 mod tests;

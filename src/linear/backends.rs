@@ -31,6 +31,7 @@ pub struct Backends {
     petsc: Option<Petsc>,
     /// PETSc's multigrid for the automatic switch, started when it is first needed.
     multigrid: Option<Petsc>,
+    has_started_multigrid: bool,
 }
 
 impl Backends {
@@ -39,7 +40,17 @@ impl Backends {
     }
 
     pub fn has_used_petsc(&self) -> bool {
-        self.petsc.is_some() || self.multigrid.is_some()
+        self.petsc.is_some() || self.has_started_multigrid
+    }
+
+    pub fn is_petsc_chosen(&self) -> bool {
+        self.petsc.is_some()
+    }
+
+    /// Gets ready for a system with another pattern. Collective.
+    pub fn change_pattern(&mut self, system: &System) -> Result<()> {
+        self.multigrid = None;
+        self.petsc.as_mut().map_or(Ok(()), |petsc| petsc.create(system))
     }
 
     pub fn discard_hierarchies(&mut self) {
@@ -66,6 +77,7 @@ impl Backends {
             && settings.preconditioner == Preconditioner::Auto
             && settings.backend != Backend::Builtin;
         if may_switch && *multigrid_solves_left > 0 {
+            self.has_started_multigrid = true;
             let multigrid = match &mut self.multigrid {
                 Some(multigrid) => multigrid,
                 empty => empty.insert(Petsc::new(system, settings.method, true, &[])?),

@@ -23,6 +23,7 @@ pub struct DefectCorrection {
     padded: Vec<f64>,
 }
 
+#[derive(Default)]
 struct Direction {
     vector: Vec<f64>,
     /// The whole matrix times the vector. The products of all directions are orthogonal.
@@ -51,15 +52,12 @@ impl DefectCorrection {
         for pass in 0..tolerances.max_iterations {
             let slot = pass % RESTART;
             if directions.len() == slot {
-                directions.push(Direction {
-                    vector: vec![0.0; x.len()],
-                    product: vec![0.0; x.len()],
-                    square: 0.0,
-                });
+                directions.push(Direction::default());
             }
             let (earlier, rest) = directions.split_at_mut(slot);
             let Direction { vector, product, square } = &mut rest[0];
-            vector.copy_from_slice(residual);
+            vector.clone_from(residual);
+            product.resize(x.len(), 0.0);
             let inner = solve_symmetric(if pass == 0 { 0.0 } else { CORRECTION_REDUCTION }, vector)?;
             iterations += inner.iterations;
             if !inner.converged {

@@ -12,6 +12,9 @@ pub struct Matrix {
     pub upper: Vec<f64>,
     /// For each inner face, the entry in the row of its second cell and the column of its first.
     pub lower: Vec<f64>,
+    /// A number that changes, on all ranks together, whenever the rows, the faces or the ghosts do. The solver then
+    /// rebuilds what it keeps between solves.
+    pub pattern: u64,
 }
 
 impl Matrix {
@@ -21,6 +24,7 @@ impl Matrix {
             upper: vec![0.0; faces.len()],
             lower: vec![0.0; inner_faces],
             faces,
+            pattern: 0,
         }
     }
 
@@ -30,6 +34,16 @@ impl Matrix {
 
     pub fn inner_faces(&self) -> &[[u32; 2]] {
         &self.faces[..self.lower.len()]
+    }
+
+    /// Sets `y` to the product of `x` and this rank's own block, which leaves out the faces to ghosts.
+    fn multiply_block(&self, x: &[f64], y: &mut [f64]) {
+        let (x, y) = (&x[..self.rows()], &mut y[..self.rows()]);
+        y.iter_mut().zip(self.diagonal.iter().zip(x)).for_each(|(y, (entry, x))| *y = entry * x);
+        for (&[i, j], (upper, lower)) in self.faces.iter().zip(self.upper.iter().zip(&self.lower)) {
+            y[i as usize] += upper * x[j as usize];
+            y[j as usize] += lower * x[i as usize];
+        }
     }
 
     pub fn is_tridiagonal(&self) -> bool {
@@ -78,17 +92,17 @@ impl System<'_> {
 
     /// y = A x. `padded` is room for x with its ghosts.
     pub fn multiply(&self, x: &[f64], y: &mut [f64], padded: &mut Vec<f64>) {
-        let Matrix { faces, diagonal, upper, lower } = self.matrix;
-        let y = &mut y[..x.len()];
-        y.iter_mut().zip(diagonal.iter().zip(x)).for_each(|(y, (entry, x))| *y = entry * x);
-        for (&[i, j], (upper, lower)) in faces.iter().zip(upper.iter().zip(lower)) {
-            y[i as usize] += upper * x[j as usize];
-            y[j as usize] += lower * x[i as usize];
-        }
+        self.matrix.multiply_block(x, y);
         if self.has_outer_entries() {
             padded.resize(self.local_cells, 0.0);
             padded[..x.len()].copy_from_slice(x);
             self.add_outer(padded, y);
         }
+    }
+
+    /// y = A x, for an `x` that has room for its ghosts. Fills them.
+    pub fn multiply_padded(&self, x: &mut [f64], y: &mut [f64]) {
+        self.matrix.multiply_block(x, y);
+        self.add_outer(x, y);
     }
 }

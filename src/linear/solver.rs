@@ -23,6 +23,8 @@ pub struct LinearSolver {
     settings: LinearSettings,
     /// The mesh is one column, though perhaps spread over ranks.
     is_column: bool,
+    /// The [`Matrix::pattern`](super::Matrix::pattern) of the last solve.
+    pattern: u64,
     /// The direct solver, if the whole matrix is tridiagonal and PETSc was not asked for.
     thomas: Option<Thomas>,
     backends: Backends,
@@ -74,7 +76,8 @@ impl LinearSolver {
         Ok(Self {
             settings,
             is_column,
-            thomas: (!use_petsc && communicator.size() == 1 && matrix.is_tridiagonal()).then(Thomas::default),
+            pattern: matrix.pattern,
+            thomas: direct_solver(system, use_petsc),
             backends: Backends::new(petsc),
             defect_correction: DefectCorrection::default(),
             guess_product: Vec::new(),
@@ -109,6 +112,11 @@ impl LinearSolver {
         guess: Option<&[f64]>,
         x: &mut [f64],
     ) -> Result<Outcome> {
+        if self.pattern != system.matrix.pattern {
+            self.pattern = system.matrix.pattern;
+            self.thomas = direct_solver(system, self.backends.is_petsc_chosen());
+            self.backends.change_pattern(system)?;
+        }
         if let Some(thomas) = self.thomas.as_mut().filter(|_| system.coupling.is_none()) {
             thomas.solve(&system.matrix.lower, &system.matrix.diagonal, &system.matrix.upper, x);
             return Ok(Outcome { iterations: 1, converged: x[0].is_finite() });
@@ -197,4 +205,9 @@ impl LinearSolver {
             solve_symmetric,
         )
     }
+}
+
+fn direct_solver(system: &System, is_petsc_chosen: bool) -> Option<Thomas> {
+    (!is_petsc_chosen && system.communicator.size() == 1 && system.matrix.is_tridiagonal())
+        .then(Thomas::default)
 }

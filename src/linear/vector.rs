@@ -54,7 +54,8 @@ pub fn scale(x: &mut [f64], factor: f64) {
 /// `N` vectors of `length` numbers with any content, from a pool that keeps them between solves.
 pub fn borrow<const N: usize>(pool: &mut Vec<Vec<f64>>, length: usize) -> &mut [Vec<f64>; N] {
     if pool.len() < N {
-        pool.resize_with(N, || vec![0.0; length]);
+        pool.resize_with(N, Vec::new);
     }
+    pool[..N].iter_mut().for_each(|vector| vector.resize(length, 0.0));
     pool.first_chunk_mut().expect("the pool was just filled")
 }

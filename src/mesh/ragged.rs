@@ -35,10 +35,6 @@ impl<T> Ragged<T> {
         &self.items
     }
 
-    pub fn items_mut(&mut self) -> &mut [T] {
-        &mut self.items
-    }
-
     pub fn len(&self) -> usize {
         self.offsets.len() - 1
     }

@@ -13,50 +13,59 @@ const STALL_ITERATIONS: usize = 200;
 const SQUARE_ROUND_OFF: f64 = 1e-14;
 /// BiCGSTAB restarts if rho, by which it divides, falls below this fraction of the squared residual.
 const BREAKDOWN: f64 = 1e-12;
-/// GMRES restarts after this many iterations, since it keeps a vector for each. PETSc's default is the same.
+/// GMRES restarts after this many iterations, since it keeps two vectors for each. PETSc's default is the same.
 const GMRES_RESTART: usize = 30;
 
-/// A linear operator. It writes its product with the first argument into the second.
-pub type Operator<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]);
+/// The preconditioned matrix. Given a vector, it writes the preconditioned vector into its second argument, which has
+/// room for the ghosts, and the product of the matrix and that into the third.
+///
+/// The methods build the solution from the preconditioned vectors. So they are flexible (Saad 1993): the preconditioner
+/// need not be exactly linear, and multigrid's is not.
+pub type Operator<'a> = &'a mut dyn FnMut(&[f64], &mut [f64], &mut [f64]);
 
 pub struct Krylov<'a> {
     pub communicator: &'a Communicator,
     pub tolerances: Tolerances,
     pub pool: &'a mut Vec<Vec<f64>>,
+    /// Room for a preconditioned vector with its ghosts.
+    pub z: &'a mut [f64],
 }
 
 impl Krylov<'_> {
-    /// Preconditioned conjugate gradients.
-    pub fn conjugate_gradients(self, multiply: Operator, precondition: Operator, x: &mut [f64]) -> Outcome {
-        let [r, z, p] = borrow(self.pool, x.len());
+    /// Flexible conjugate gradients (Notay 2000).
+    pub fn conjugate_gradients(self, operator: Operator, x: &mut [f64]) -> Outcome {
+        // The search direction is p, and q and w are the matrix times p and z.
+        let ([r, p, q, w], z) = (borrow(self.pool, x.len()), self.z);
         r.copy_from_slice(x);
-        x.fill(0.0);
-        p.fill(0.0);
-        let (mut target, mut previous_rho) = (0.0, 1.0);
-        for iterations in 0..self.tolerances.max_iterations {
-            precondition(r, z);
-            let [rho, square] = dots(self.communicator, [(r, z), (r, r)]);
-            if iterations == 0 {
-                target = self.tolerances.reduction.powi(2) * square;
+        [&mut *x, p, q].into_iter().for_each(|vector| vector.fill(0.0));
+        let target = self.tolerances.reduction.powi(2) * dots(self.communicator, [(r, r)])[0];
+        let mut pq = 1.0;
+        for iterations in 1..=self.tolerances.max_iterations {
+            operator(r, z, w);
+            let [rz, zw, zq] = dots(self.communicator, [(r, z), (w, z), (q, z)]);
+            let beta = -zq / pq;
+            pq = zw + beta * zq;
+            let alpha = rz / pq;
+            for ((x, p), z) in x.iter_mut().zip(p.iter_mut()).zip(&*z) {
+                *p = z + beta * *p;
+                *x += alpha * *p;
             }
-            if square <= target || !rho.is_finite() {
+            for ((r, q), w) in r.iter_mut().zip(q.iter_mut()).zip(&*w) {
+                *q = w + beta * *q;
+                *r -= alpha * *q;
+            }
+            let [square] = dots(self.communicator, [(r, r)]);
+            if square <= target || !square.is_finite() {
                 return Outcome { iterations, converged: square <= target };
             }
-            let beta = rho / previous_rho;
-            p.iter_mut().zip(&*z).for_each(|(p, z)| *p = z + beta * *p);
-            multiply(p, z);
-            let alpha = rho / dots(self.communicator, [(p, z)])[0];
-            add_scaled(x, alpha, p);
-            add_scaled(r, -alpha, z);
-            previous_rho = rho;
         }
         Outcome { iterations: self.tolerances.max_iterations, converged: false }
     }
 
     /// BiCGSTAB (van der Vorst 1992), arranged so that an iteration needs only two sums over the ranks. The norms of
     /// the residual follow from the dot products in those sums.
-    pub fn bicgstab(self, multiply: Operator, x: &mut [f64]) -> Outcome {
-        let [r, shadow, p, v, t] = borrow(self.pool, x.len());
+    pub fn bicgstab(self, operator: Operator, x: &mut [f64]) -> Outcome {
+        let ([r, shadow, p, v, t], z) = (borrow(self.pool, x.len()), self.z);
         r.copy_from_slice(x);
         x.fill(0.0);
         let mut rho = dots(self.communicator, [(r, r)])[0];
@@ -69,30 +78,28 @@ impl Krylov<'_> {
                 shadow.copy_from_slice(r);
                 p.copy_from_slice(r);
             }
-            multiply(p, v);
+            operator(p, z, v);
             let [shadow_v, rr, rv, vv] = dots(self.communicator, [(shadow, v), (r, r), (r, v), (v, v)]);
             rho = if starts_afresh { rr } else { rho };
             let alpha = rho / shadow_v;
             if rr <= target || !alpha.is_finite() {
                 return Outcome { iterations, converged: rr <= target };
             }
+            add_scaled(x, alpha, z);
             // This is the squared norm of r - alpha v. If that is small enough, the iteration's second half is not needed.
             if rr - alpha * (2.0 * rv - alpha * vv) + SQUARE_ROUND_OFF * rr <= target {
-                add_scaled(x, alpha, p);
                 return Outcome { iterations, converged: true };
             }
             add_scaled(r, -alpha, v);
-            multiply(r, t);
+            operator(r, z, t);
             let [ss, ts, tt, shadow_s, shadow_t] =
                 dots(self.communicator, [(r, r), (t, r), (t, t), (shadow, r), (shadow, t)]);
             let omega = if tt > 0.0 { ts / tt } else { 0.0 };
             // This is the dot product of the shadow vector and the new residual.
             let next_rho = shadow_s - omega * shadow_t;
             let beta = next_rho / rho * alpha / omega;
-            for (((x, r), p), (v, t)) in
-                x.iter_mut().zip(r.iter_mut()).zip(p.iter_mut()).zip(v.iter().zip(&*t))
-            {
-                *x += alpha * *p + omega * *r;
+            add_scaled(x, omega, z);
+            for ((r, p), (v, t)) in r.iter_mut().zip(p.iter_mut()).zip(v.iter().zip(&*t)) {
                 *r -= omega * t;
                 *p = *r + beta * (*p - omega * v);
             }
@@ -112,64 +119,39 @@ impl Krylov<'_> {
         Outcome { iterations: self.tolerances.max_iterations, converged: false }
     }
 
-    /// Restarted GMRES (Saad and Schultz 1986).
-    pub fn gmres(self, multiply: Operator, x: &mut [f64]) -> Outcome {
-        let [b, basis @ ..] = borrow::<{ GMRES_RESTART + 2 }>(self.pool, x.len());
-        b.copy_from_slice(x);
-        basis[0].copy_from_slice(x);
+    /// Restarted GMRES (Saad and Schultz 1986), in the form that keeps the products of its search directions orthonormal
+    /// (GCR; Eisenstat, Elman and Schultz 1983). The two forms have the same iterates.
+    pub fn gmres(self, operator: Operator, x: &mut [f64]) -> Outcome {
+        let Self { communicator, tolerances, pool, z } = self;
+        let [r] = borrow(pool, x.len());
+        r.copy_from_slice(x);
         x.fill(0.0);
-        let target = self.tolerances.reduction * norm(self.communicator, b);
-        let mut iterations = 0;
-        loop {
-            // Givens rotations keep the Hessenberg matrix, stored by columns, upper triangular. The last entry of the
-            // rotated right-hand side is then the norm of the residual.
-            let mut rotated_residual = [0.0; GMRES_RESTART + 1];
-            let mut hessenberg = [[0.0; GMRES_RESTART + 1]; GMRES_RESTART];
-            let mut rotations = [(0.0, 0.0); GMRES_RESTART];
-            rotated_residual[0] = norm(self.communicator, &basis[0]);
-            scale(&mut basis[0], 1.0 / rotated_residual[0]);
-            let mut size = 0;
-            while size < GMRES_RESTART
-                && rotated_residual[size].abs() > target
-                && iterations < self.tolerances.max_iterations
-            {
-                let (known, rest) = basis.split_at_mut(size + 1);
-                let (next, column) = (&mut rest[0], &mut hessenberg[size]);
-                // Arnoldi's step, by modified Gram-Schmidt.
-                multiply(&known[size], next);
-                for (entry, vector) in column.iter_mut().zip(&*known) {
-                    *entry = dots(self.communicator, [(next, vector)])[0];
-                    add_scaled(next, -*entry, vector);
-                }
-                let length = norm(self.communicator, next);
-                scale(next, 1.0 / length);
-                for (k, &(cos, sin)) in rotations[..size].iter().enumerate() {
-                    (column[k], column[k + 1]) =
-                        (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
-                }
-                let radius = column[size].hypot(length);
-                rotations[size] = (column[size] / radius, length / radius);
-                column[size] = radius;
-                (rotated_residual[size], rotated_residual[size + 1]) =
-                    (rotations[size].0 * rotated_residual[size], -rotations[size].1 * rotated_residual[size]);
-                size += 1;
-                iterations += 1;
+        let target = tolerances.reduction * norm(communicator, r);
+        for iterations in 1..=tolerances.max_iterations {
+            // After the residual, the pool holds each direction and then its product.
+            let used = 1 + 2 * ((iterations - 1) % GMRES_RESTART);
+            pool.resize_with(pool.len().max(used + 2), Vec::new);
+            let [r, earlier @ .., p, q] = &mut pool[..used + 2] else {
+                unreachable!("there are three or more")
+            };
+            q.resize(x.len(), 0.0);
+            operator(r, z, q);
+            p.clear();
+            p.extend_from_slice(&z[..x.len()]);
+            for [old_p, old_q] in earlier.as_chunks().0 {
+                let [overlap] = dots(communicator, [(q, old_q)]);
+                add_scaled(q, -overlap, old_q);
+                add_scaled(p, -overlap, old_p);
             }
-            // Back substitution gives the weights of the basis vectors in the solution.
-            for k in (0..size).rev() {
-                let weight = rotated_residual[k] / hessenberg[k][k];
-                (0..k).for_each(|row| rotated_residual[row] -= weight * hessenberg[k][row]);
-                add_scaled(x, weight, &basis[k]);
+            let [qq, rq] = dots(communicator, [(q, q), (r, q)]);
+            add_scaled(x, rq / qq, p);
+            add_scaled(r, -rq / qq, q);
+            [p, q].into_iter().for_each(|vector| scale(vector, qq.sqrt().recip()));
+            let residual = norm(communicator, r);
+            if residual <= target || !residual.is_finite() {
+                return Outcome { iterations, converged: residual <= target };
             }
-            let converged = rotated_residual[size].abs() <= target;
-            if converged
-                || iterations >= self.tolerances.max_iterations
-                || !rotated_residual[size].is_finite()
-            {
-                return Outcome { iterations, converged };
-            }
-            multiply(x, &mut basis[0]);
-            basis[0].iter_mut().zip(&*b).for_each(|(r, b)| *r = b - *r);
         }
+        Outcome { iterations: tolerances.max_iterations, converged: false }
     }
 }

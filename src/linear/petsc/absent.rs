@@ -14,6 +14,10 @@ impl Petsc {
         Err(Error::Library { library: "PETSc", message: NO_PETSC.to_owned() })
     }
 
+    pub fn create(&mut self, _: &System) -> Result<()> {
+        match *self {}
+    }
+
     pub fn has_own_preconditioner(&self) -> bool {
         match *self {}
     }

@@ -92,9 +92,11 @@ pub fn finish() {
 }
 
 pub struct Petsc {
-    /// The shim's solver. An atomic pointer is `Send`, as a simulation must be. That is sound because `new`, `solve` and
+    /// The shim's solver. An atomic pointer is `Send`, as a simulation must be. That is sound because `create`, `solve` and
     /// `drop`, through which every call into PETSc passes, check the thread.
     handle: AtomicPtr<c_void>,
+    method: Method,
+    multigrid: bool,
     entries: Option<Entries>,
     /// Room for a vector with its ghost cells.
     padded: Vec<f64>,
@@ -131,7 +133,7 @@ extern "C" fn apply(context: *mut c_void, which: c_int, input: *const f64, outpu
     if which == MULTIPLY {
         system.multiply(input, output, padded)
     } else {
-        factors.apply(system.matrix, input, output)
+        factors.apply(system.matrix, input, padded, output)
     }
 }
 
@@ -147,30 +149,32 @@ impl Petsc {
         arguments.push(std::ptr::null_mut());
         let mut petsc = Self {
             handle: AtomicPtr::default(),
+            method,
+            multigrid,
             entries: None,
             padded: Vec::new(),
             untried: options.to_vec(),
         };
-        let (rows, mut needs_entries) = (system.matrix.rows() as i64, 0);
-        // SAFETY: the arguments are leaked, since PETSc keeps them; the rest are plain values.
-        let created =
-            check(unsafe { vadose_petsc_start(count, arguments.leak().as_mut_ptr()) }).and_then(|()| {
-                check(unsafe {
-                    vadose_petsc_create(
-                        rows,
-                        method as c_int,
-                        multigrid.into(),
-                        apply,
-                        petsc.handle.get_mut(),
-                        &mut needs_entries,
-                    )
-                })
-            });
-        system.communicator.agree(created.map_err(|error| petsc.blame_options(error)))?;
-        if needs_entries != 0 {
-            petsc.entries = Some(petsc.preallocate(system)?);
-        }
+        // SAFETY: the arguments are leaked, since PETSc keeps them.
+        let started = check(unsafe { vadose_petsc_start(count, arguments.leak().as_mut_ptr()) });
+        system.communicator.agree(started.map_err(|error| petsc.blame_options(error)))?;
+        petsc.create(system)?;
         Ok(petsc)
+    }
+
+    /// Makes PETSc's solver for the pattern of this system, in place of any earlier one. Collective.
+    pub fn create(&mut self, system: &System) -> Result<()> {
+        check_thread()?;
+        let (rows, mut needs_entries) = (system.matrix.rows() as i64, 0);
+        let (method, handle) = (self.method as c_int, self.handle.get_mut());
+        // SAFETY: the handle is null or live, and is not used again once it is destroyed; the rest are plain values.
+        let created = check(unsafe {
+            vadose_petsc_destroy(std::mem::replace(handle, std::ptr::null_mut()));
+            vadose_petsc_create(rows, method, self.multigrid.into(), apply, handle, &mut needs_entries)
+        });
+        system.communicator.agree(created.map_err(|error| self.blame_options(error)))?;
+        self.entries = (needs_entries != 0).then(|| self.preallocate(system)).transpose()?;
+        Ok(())
     }
 
     fn handle(&self) -> *mut c_void {
