@@ -10,6 +10,7 @@ const MAX_WRITES: f64 = 1e6;
 /// A line is sampled on every rank at each write time, so its points are limited.
 const MAX_LINE_POINTS: usize = 10_000;
 
+#[derive(Clone)]
 pub struct Control {
     pub timing: Timing,
     pub start_date: Option<Date>,

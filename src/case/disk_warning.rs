@@ -23,7 +23,7 @@ pub fn warn(control: &Control, domain: &Subdomain, foam_patches: Option<&[FieldP
     // Far from t = 0, rounding can leave a write time where it was.
     let next = |&time: &f64| Some(control.next_write(time)).filter(|&next| time < end && next > time);
     let frames = std::iter::successors(Some(start), next).count();
-    let (cells, ranks) = (domain.total_cells as u64, domain.communicator.size() as u64);
+    let (cells, ranks) = (domain.total_cells as u64, domain.communicator.processes() as u64);
     let foam = foam_patches.map_or(0, |_| FOAM_BYTES_PER_CELL * cells + FOAM_FILES * BYTES_PER_FILE);
     let bytes = frames as u64 * (BYTES_PER_CELL * cells + BYTES_PER_FILE * ranks + foam);
     if frames > MANY_FRAMES || bytes > MANY_BYTES {

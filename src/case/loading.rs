@@ -7,12 +7,24 @@ use super::{disk_warning, unit_warnings};
 use crate::error::{Error, Result};
 use crate::input::Reader;
 use crate::mesh::formats::foam::FieldPatch;
-use crate::mesh::{MeshSpec, Source, Whole};
+use crate::mesh::{MeshSpec, Size, Source, Whole};
 use crate::parallel::{Communicator, Subdomain};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-/// A case that has just been read, with this rank's part of its mesh. Its constructors are collective, and so are
-/// their errors.
+/// A case whose files have been read, but whose mesh has not been divided among the ranks. Its constructors are
+/// collective, and so are their errors.
+pub struct Undivided {
+    directory: PathBuf,
+    trees: Trees,
+    unchecked: Unchecked,
+    mesh: Arc<MeshSpec>,
+    /// As in [`Provenance`].
+    foam_patches: Option<Vec<FieldPatch>>,
+    keeps_foam_numerics: bool,
+}
+
+/// A case that has just been read, with this rank's part of its mesh.
 pub struct Loaded {
     pub setup: Setup,
     pub domain: Subdomain,
@@ -29,7 +41,7 @@ pub struct Provenance {
     pub(super) keeps_foam_numerics: bool,
 }
 
-impl Loaded {
+impl Undivided {
     /// Reads the case in `directory`, with its `--set` overrides.
     pub fn from_folder(directory: &Path, overrides: &[String], communicator: &Communicator) -> Result<Self> {
         if communicator.any(foam::is_case(directory)) {
@@ -43,11 +55,7 @@ impl Loaded {
         }
     }
 
-    pub fn from_foam(
-        translation: Translation,
-        directory: &Path,
-        communicator: &Communicator,
-    ) -> Result<Self> {
+    fn from_foam(translation: Translation, directory: &Path, communicator: &Communicator) -> Result<Self> {
         let Translation { trees, topology, patches, keeps_numerics } = translation;
         let foam_patches = Some(patches.iter().map(|patch| FieldPatch::new(patch, &topology)).collect());
         let topology = Box::new(topology);
@@ -55,34 +63,93 @@ impl Loaded {
         if let Some(mesh) = &mut mesh {
             mesh.source = Source::Whole(Whole::Ready { shown_name: foam::MESH_FOLDER.into(), topology });
         }
-        let mut loaded = Self::build(trees, mesh, directory, communicator)?;
-        loaded.provenance.foam_patches = foam_patches;
-        loaded.provenance.keeps_foam_numerics = keeps_numerics;
-        Ok(loaded)
+        let case = Self::new(trees, mesh, directory, communicator)?;
+        Ok(Self { foam_patches, keeps_foam_numerics: keeps_numerics, ..case })
     }
 
-    pub(super) fn from_trees(trees: Trees, directory: &Path, communicator: &Communicator) -> Result<Self> {
+    fn from_trees(trees: Trees, directory: &Path, communicator: &Communicator) -> Result<Self> {
         let mesh = trees.read_whole(File::Mesh, MeshSpec::read);
-        Self::build(trees, mesh, directory, communicator)
+        Self::new(trees, mesh, directory, communicator)
     }
 
     /// `mesh` is `None` if the trees have recorded why there is none.
-    fn build(
+    fn new(
         trees: Trees,
         mesh: Option<MeshSpec>,
         directory: &Path,
         communicator: &Communicator,
     ) -> Result<Self> {
         let unchecked = Unchecked::read(&trees, None);
-        let mesh = communicator.agree(mesh.ok_or_else(|| Error::Input(trees.problems())))?;
-        let domain = Subdomain::build(communicator, &mesh).map_err(|error| match error {
-            Error::Input(more) => Error::Input([trees.problems(), more].concat()),
-            other => other,
-        })?;
-        let (setup, reader) = unchecked.check(trees, directory, &domain, None)?;
+        let mesh = Arc::new(communicator.agree(mesh.ok_or_else(|| Error::Input(trees.problems())))?);
+        let directory = directory.to_owned();
+        Ok(Self { directory, trees, unchecked, mesh, foam_patches: None, keeps_foam_numerics: false })
+    }
+
+    /// Reads the mesh if it comes from a file, and keeps it for the division. Only a run of one process calls it.
+    pub fn mesh_size(&mut self) -> Result<Size> {
+        Arc::make_mut(&mut self.mesh).preload().map_err(|error| after_problems_of(&self.trees, error))
+    }
+
+    pub fn needs_petsc(&self) -> bool {
+        self.unchecked.numerics.without_petsc().is_none()
+    }
+
+    /// Holds the case to the built-in linear solvers, unless it [needs PETSc](Self::needs_petsc).
+    pub fn avoid_petsc(&mut self) {
+        if let Some(numerics) = self.unchecked.numerics.without_petsc() {
+            self.unchecked.numerics = numerics;
+        }
+    }
+
+    /// A function that gives another thread the same case. The two share the mesh and the tables, so no file is read again.
+    pub fn for_another_thread(&self) -> impl FnOnce() -> Self + Send + use<> {
+        let (reader, nodes) = (self.trees.reader.for_another_thread(), self.trees.nodes.clone());
+        let (directory, problems) = (self.directory.clone(), self.trees.problems.clone());
+        let (unchecked, mesh) = (self.unchecked.clone(), Arc::clone(&self.mesh));
+        let (foam_patches, keeps_foam_numerics) =
+            (self.foam_patches.as_ref().map(|_| Vec::new()), self.keeps_foam_numerics);
+        move || {
+            let trees = Trees { reader: reader(), nodes, problems };
+            Self { directory, trees, unchecked, mesh, foam_patches, keeps_foam_numerics }
+        }
+    }
+
+    /// Gives this rank its part of the mesh, and checks the case against it. Collective, and so are its errors.
+    pub fn divide(self, communicator: &Communicator) -> Result<Loaded> {
+        let Self { directory, trees, unchecked, mesh, foam_patches, keeps_foam_numerics } = self;
+        let domain =
+            Subdomain::build(communicator, &mesh).map_err(|error| after_problems_of(&trees, error))?;
+        drop(mesh);
+        let (setup, reader) = unchecked.check(trees, &directory, &domain, None)?;
         unit_warnings::warn(&setup, &reader, &domain);
-        let provenance = Provenance { reader, foam_patches: None, keeps_foam_numerics: false };
-        Ok(Self { setup, domain, provenance })
+        Ok(Loaded { setup, domain, provenance: Provenance { reader, foam_patches, keeps_foam_numerics } })
+    }
+}
+
+/// Lists the problems of the mesh after those that the trees have.
+fn after_problems_of(trees: &Trees, error: Error) -> Error {
+    match error {
+        Error::Input(more) => Error::Input([trees.problems(), more].concat()),
+        other => other,
+    }
+}
+
+/// The constructors are those of [`Undivided`], for a single rank.
+impl Loaded {
+    pub fn from_folder(directory: &Path, overrides: &[String], communicator: &Communicator) -> Result<Self> {
+        Undivided::from_folder(directory, overrides, communicator)?.divide(communicator)
+    }
+
+    pub fn from_foam(
+        translation: Translation,
+        directory: &Path,
+        communicator: &Communicator,
+    ) -> Result<Self> {
+        Undivided::from_foam(translation, directory, communicator)?.divide(communicator)
+    }
+
+    pub(super) fn from_trees(trees: Trees, directory: &Path, communicator: &Communicator) -> Result<Self> {
+        Undivided::from_trees(trees, directory, communicator)?.divide(communicator)
     }
 
     /// Warns if the files of a run might fill a disk.

@@ -14,12 +14,11 @@ mod unit_warnings;
 
 pub use control::Control;
 pub use files::File;
-pub use loading::{Loaded, Provenance, amend};
+pub use loading::{Loaded, Provenance, Undivided, amend};
 pub use setup::Setup;
 
 use crate::error::{Place, Result};
 use crate::parallel::{Communicator, Subdomain};
-use crate::solver::SchemeSettings;
 use files::Trees;
 use std::fmt::{self, Display};
 use std::path::Path;
@@ -138,23 +137,17 @@ impl Case {
         foam_overrides: Option<Vec<String>>,
     ) -> Result<Self> {
         let place = Place { key: "linear".into(), ..Place::file(File::Numerics.path()) };
-        if let SchemeSettings::Implicit { linear, .. } = &mut setup.numerics.scheme {
-            *linear = linear.without_petsc().ok_or_else(|| place.problem(NO_PETSC_IN_LIBRARY))?;
-        }
+        setup.numerics = setup.numerics.without_petsc().ok_or_else(|| place.problem(NO_PETSC_IN_LIBRARY))?;
         // Later calls must find the same tables, even if the process has changed its working directory.
         setup.directory =
             std::path::absolute(Path::new(".").join(&setup.directory)).unwrap_or(setup.directory);
         Ok(Self { setup: Arc::new(setup), domain, foam_overrides })
     }
 
-    /// Reads a case for the command: each rank gets its part of the mesh, and the results are to be written to files.
+    /// The case for the command: each rank gets its part of the mesh, and the results are to be written to files.
     /// Collective, and so are its errors.
-    pub(crate) fn for_command(
-        directory: &Path,
-        overrides: &[String],
-        communicator: &Communicator,
-    ) -> Result<(Self, Provenance)> {
-        let loaded = Loaded::from_folder(directory, overrides, communicator)?;
+    pub(crate) fn for_command(case: Undivided, communicator: &Communicator) -> Result<(Self, Provenance)> {
+        let loaded = case.divide(communicator)?;
         loaded.warn_of_disk_use();
         let Loaded { setup, domain, provenance } = loaded;
         if provenance.foam_patches.is_some() {

@@ -11,6 +11,7 @@ use crate::parallel::Subdomain;
 use crate::solver::Numerics;
 use crate::stepping::Timing;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The stems of the columns of `balance.csv` that are not a patch's or a source's.
 const RESERVED_NAMES: [&str; 2] = ["storage_change", "error"];
@@ -18,7 +19,7 @@ const RESERVED_NAMES: [&str; 2] = ["storage_change", "error"];
 /// The input of a case, checked against its mesh.
 pub struct Setup {
     pub control: Control,
-    pub flow: FlowSpec,
+    pub flow: Arc<FlowSpec>,
     pub numerics: Numerics,
     pub observations: Observations,
     /// The folder to which the paths of tables and meshes are relative.
@@ -34,10 +35,11 @@ impl Setup {
 }
 
 /// The input of a case before it has been checked against the mesh. It holds placeholders where the trees have problems.
+#[derive(Clone)]
 pub(super) struct Unchecked {
     control: Control,
-    flow: FlowSpec,
-    numerics: Numerics,
+    flow: Arc<FlowSpec>,
+    pub numerics: Numerics,
 }
 
 impl Unchecked {
@@ -58,7 +60,7 @@ impl Unchecked {
             conditions: trees.read(File::Conditions, Conditions::read),
             sources: trees.read(File::Sources, Sources::read),
         };
-        Self { control, flow, numerics: trees.read(File::Numerics, Numerics::read) }
+        Self { control, flow: Arc::new(flow), numerics: trees.read(File::Numerics, Numerics::read) }
     }
 
     /// Fails with all the problems of the trees, and with every name or point that the mesh does not have. The probes and

@@ -1,14 +1,15 @@
 //! `vadose check`: validates a case as a run would, and reports what it holds.
 
 use super::CaseArguments;
-use crate::case::Case;
+use crate::case::{Case, Undivided};
 use crate::error::Result;
 use crate::mesh::show_position;
 use crate::parallel::{Communicator, Extent, Quality};
 use crate::simulation::Simulation;
 
 pub fn run(arguments: &CaseArguments, communicator: &Communicator) -> Result<()> {
-    let (case, provenance) = Case::for_command(&arguments.directory, &arguments.overrides, communicator)?;
+    let case = Undivided::from_folder(&arguments.directory, &arguments.overrides, communicator)?;
+    let (case, provenance) = Case::for_command(case, communicator)?;
     let (cells, quality) = (case.domain.total_cells, case.domain.quality());
     // Some values can only be checked cell by cell, which setting up the simulation does.
     Simulation::start(case, &arguments.petsc_options)?;

@@ -1,11 +1,16 @@
 //! Log messages on standard error: from rank 0 only, and each warning once.
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::io::{IsTerminal, Write};
 use std::sync::{Mutex, PoisonError};
 
 static LOGGER: Logger = Logger { warnings: Mutex::new(BTreeSet::new()) };
+
+thread_local! {
+    static IS_SILENT: Cell<bool> = const { Cell::new(false) };
+}
 
 struct Logger {
     warnings: Mutex<BTreeSet<String>>,
@@ -17,14 +22,14 @@ pub fn start() {
     }
 }
 
-/// Turns all messages off, as the ranks other than the root do.
+/// Turns this thread's messages off, as the ranks other than the root do.
 pub fn silence() {
-    log::set_max_level(LevelFilter::Off);
+    IS_SILENT.set(true);
 }
 
 impl Log for Logger {
     fn enabled(&self, metadata: &Metadata) -> bool {
-        metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
+        !IS_SILENT.get() && metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
     }
 
     fn log(&self, record: &Record) {

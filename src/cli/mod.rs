@@ -12,6 +12,7 @@ mod report;
 mod run;
 mod schema;
 mod soil;
+mod threads;
 
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -33,7 +34,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run a case; under mpirun, in parallel
+    /// Run a case, on threads or under mpirun
     Run(run::Arguments),
     /// Validate a case without running it, and report its mesh and every value in SI
     Check(CaseArguments),

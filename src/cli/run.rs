@@ -1,7 +1,8 @@
 //! `vadose run`: runs a case.
 
-use super::CaseArguments;
-use crate::case::Case;
+use super::threads::{self, MAX_THREADS};
+use super::{CaseArguments, logger};
+use crate::case::{Case, Undivided};
 use crate::error::Result;
 use crate::interruption::Interruption;
 use crate::output::{OverwritePolicy, Progress, Results};
@@ -21,7 +22,7 @@ pub struct Arguments {
     /// Write the results under DIR instead of CASE
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
-    /// Go on from the latest checkpoint, on any number of ranks
+    /// Go on from the latest checkpoint, on any number of threads or ranks
     #[arg(long, conflicts_with = "overwrite")]
     restart: bool,
     /// Replace earlier results
@@ -30,6 +31,9 @@ pub struct Arguments {
     /// Stop with a checkpoint after this much wall-clock time, such as 23.5h
     #[arg(long, value_name = "TIME", value_parser = duration)]
     max_wall_time: Option<f64>,
+    /// Use N threads. By default, as many as pay for the mesh; one under a launcher
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_THREADS)))]
+    threads: Option<u16>,
 }
 
 fn duration(text: &str) -> Result<f64, String> {
@@ -48,19 +52,44 @@ impl Arguments {
     }
 }
 
+/// Reads the case once, and then runs it on this process or on its threads. Collective, and so are its errors.
+pub fn run(arguments: &Arguments, world: &Communicator, started: Instant) -> Result<()> {
+    let CaseArguments { directory, overrides, petsc_options } = &arguments.case;
+    let mut case = Undivided::from_folder(directory, overrides, world)?;
+    let threads = threads::choose(arguments.threads, &mut case, petsc_options, world)?;
+    if threads == 1 {
+        return run_rank(arguments, case, world, started);
+    }
+    let other_rank = |_| {
+        let case = case.for_another_thread();
+        move |communicator: &Communicator| {
+            logger::silence();
+            // Errors are collective, and the root reports them.
+            let _ = run_rank(arguments, case(), communicator, started);
+        }
+    };
+    let others = (1..threads).map(other_rank).collect();
+    Communicator::on_threads(|communicator| run_rank(arguments, case, communicator, started), others)
+}
+
 /// Runs the library's simulation, with three observers: the files of results, the progress display, and the signals.
 /// Collective, and so are its errors.
-pub fn run(arguments: &Arguments, communicator: &Communicator, started: Instant) -> Result<()> {
-    let CaseArguments { directory, overrides, petsc_options } = &arguments.case;
-    let output = arguments.output.as_ref().unwrap_or(directory);
-    let (case, provenance) = Case::for_command(directory, overrides, communicator)?;
-    let mut simulation = Simulation::start(case, petsc_options)?;
+fn run_rank(
+    arguments: &Arguments,
+    case: Undivided,
+    communicator: &Communicator,
+    started: Instant,
+) -> Result<()> {
+    let output = arguments.output.as_ref().unwrap_or(&arguments.case.directory);
+    let (case, provenance) = Case::for_command(case, communicator)?;
+    let mut simulation = Simulation::start(case, &arguments.case.petsc_options)?;
 
     let mut interruption = communicator.agree(Interruption::watch(started, arguments.max_wall_time))?;
     let opened = Results::open(output, arguments.overwrite_policy(), &provenance, &mut simulation, started)?;
     let Some(mut results) = opened else { return Ok(()) };
     let (cells, ranks) = (simulation.domain().total_cells, communicator.size());
-    log::info!("{cells} cells on {ranks} rank{}", if ranks == 1 { "" } else { "s" });
+    let kind = if communicator.uses_mpi() { "rank" } else { "thread" };
+    log::info!("{cells} cells on {ranks} {kind}{}", if ranks == 1 { "" } else { "s" });
 
     let mut progress = Progress::new(simulation.time(), results.steps());
     let outcome = simulation::run(&mut simulation, &mut [&mut results, &mut progress, &mut interruption]);

@@ -42,6 +42,19 @@ impl Reader {
         Self { directory: case_directory.as_ref().to_owned(), ..Self::default() }
     }
 
+    /// A function that gives another thread a reader which knows all that this one has read.
+    pub fn for_another_thread(&self) -> impl FnOnce() -> Self + Send + use<> {
+        let (directory, run) = (self.directory.clone(), self.run.clone());
+        let (problems, faulty, settings) =
+            (self.problems.clone(), self.faulty.clone(), self.settings.clone());
+        let (varying, summaries, contents) =
+            (self.varying.clone(), self.summaries.clone(), self.contents.clone());
+        move || {
+            let series_files = RefCell::default();
+            Self { directory, run, series_files, problems, faulty, settings, varying, summaries, contents }
+        }
+    }
+
     /// Parses a YAML file of the case, such as `0/h.yaml`; `None` if there is no such file.
     pub fn load(&self, file: &str) -> Result<Option<Node>, Vec<Problem>> {
         if self.directory.join(file).symlink_metadata().is_err() {

@@ -19,6 +19,7 @@ pub(super) fn dotted(path: &[Step]) -> String {
     path.iter().map(name).collect::<Vec<_>>().join(".")
 }
 
+#[derive(Clone)]
 pub(super) struct Setting {
     /// From the file's stem on.
     pub path: Vec<Step>,

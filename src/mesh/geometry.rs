@@ -209,6 +209,14 @@ impl Mesh {
         FaceGeometry { centre: apex + moment / weight, area: 0.5 * normal }
     }
 
+    /// An internal face's area over the distance between its cells' centres, which tells how strongly it couples them.
+    pub fn conductance(&self, face: usize) -> f64 {
+        let [owner, neighbour] =
+            [&self.topology.owner, &self.topology.neighbour].map(|cells| cells[face] as usize);
+        let distance = self.centres[owner].distance(self.centres[neighbour]);
+        if distance > 0.0 { self.face(face).area.length() / distance } else { 0.0 }
+    }
+
     /// The lowest and highest coordinates. `maximum` replaces each number by its largest over the ranks.
     pub fn bounds(&self, maximum: impl Fn(&mut [f64])) -> (DVec3, DVec3) {
         let widen = |[low, high]: [DVec3; 2], &point: &DVec3| [low.max(-point), high.max(point)];

@@ -40,10 +40,22 @@ impl Topology {
             base.reverse();
         }
         // Each edge that leaves the base ends at the corner above its foot, or at the apex.
-        let edges = rows.flat_map(|row| row.iter().zip(row[1..].iter().chain(row)));
-        for (from, to) in edges.flat_map(|(a, b)| [(a, b), (b, a)]).filter(|(_, to)| !base.contains(to)) {
-            if let Some(foot) = base.iter().position(|corner| corner == from) {
-                top[foot % top.len()] = *to;
+        let last = top.len() - 1;
+        let foot = |point: u32| base.iter().position(|&corner| corner == point);
+        for row in rows {
+            let mut from = row[row.len() - 1];
+            let mut from_foot = foot(from);
+            for &to in row {
+                let to_foot = foot(to);
+                match (from_foot, to_foot) {
+                    (Some(foot), None) => top[foot.min(last)] = to,
+                    (None, Some(foot)) => top[foot.min(last)] = from,
+                    _ => {}
+                }
+                (from, from_foot) = (to, to_foot);
+            }
+            if !top.contains(&u32::MAX) {
+                break;
             }
         }
         let distinct = (0..count).all(|corner| !corners[..corner].contains(&corners[corner]));

@@ -6,6 +6,7 @@ use super::{Block, Mesh, Size, Topology, Up};
 use crate::error::{Error, Place, Result};
 use crate::input::Section;
 use crate::quantity::{CellField, Dimension, Limits};
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 /// A mesh that one rank must load whole before it is divided, unlike a block, of which each rank generates its part.
@@ -13,15 +14,18 @@ use std::path::PathBuf;
 pub enum Whole {
     File { shown_name: String, path: PathBuf, placement: Placement },
     Ready { shown_name: String, topology: Box<Topology> },
+    Loaded { shown_name: String, mesh: Box<Mesh> },
 }
 
 impl Whole {
     pub fn place(&self) -> Place {
-        let (Self::File { shown_name, .. } | Self::Ready { shown_name, .. }) = self;
+        let (Self::File { shown_name, .. }
+        | Self::Ready { shown_name, .. }
+        | Self::Loaded { shown_name, .. }) = self;
         Place::file(shown_name)
     }
 
-    pub fn load(&self) -> Result<Mesh> {
+    pub fn load(&self) -> Result<Cow<'_, Mesh>> {
         let (shown_name, topology) = match self {
             Self::File { shown_name, path, placement } => {
                 (shown_name, formats::read(path, shown_name, *placement)?)
@@ -30,9 +34,10 @@ impl Whole {
                 formats::check_memory(shown_name, Size::of(topology).mesh_bytes(), "a copy of the mesh")?;
                 (shown_name, Topology::clone(topology))
             }
+            Self::Loaded { mesh, .. } => return Ok(Cow::Borrowed(mesh)),
         };
         let cell_ids = (0..topology.cells as u32).collect();
-        Mesh::new(topology, cell_ids, &Place::file(shown_name))
+        Mesh::new(topology, cell_ids, &Place::file(shown_name)).map(Cow::Owned)
     }
 }
 
@@ -89,6 +94,19 @@ impl MeshSpec {
             None => Source::Whole(Whole::File { shown_name, path, placement }),
         };
         Self { source, carving: Carving::read(section), fields: super::fields::read(section) }
+    }
+
+    /// The size of the whole mesh. A file is read for that, and kept.
+    pub fn preload(&mut self) -> Result<Size> {
+        match &mut self.source {
+            Source::Block(block) => Ok(Size::of_block(&block.whole())),
+            Source::Whole(whole) => {
+                let mesh = Box::new(whole.load()?.into_owned());
+                let size = Size::of(&mesh.topology);
+                *whole = Whole::Loaded { shown_name: whole.place().file.to_string(), mesh };
+                Ok(size)
+            }
+        }
     }
 
     #[cfg(test)]

@@ -8,7 +8,7 @@ fn build(text: &str) -> Result<Mesh> {
     let spec = from_text(text, MeshSpec::read).map_err(crate::error::Error::Input)?;
     let mut mesh = match &spec.source {
         Source::Block(block) => block.mesh(&block.whole())?,
-        Source::Whole(whole) => whole.load()?,
+        Source::Whole(whole) => whole.load()?.into_owned(),
     };
     let cells = mesh.topology.cells;
     spec.complete(&mut mesh, cells, |_| {})?;

@@ -2,7 +2,8 @@
 
 use super::bisection::bisect;
 use super::extract::Extractor;
-use super::{Communicator, Subdomain};
+use super::network::Network;
+use super::{Communicator, Subdomain, planes};
 use crate::error::{Place, Result};
 use crate::mesh::{Block, FEWER_CELLS, IndexBox, MORE_MEMORY, Mesh, MeshSpec, Size, Source, Whole};
 
@@ -84,16 +85,13 @@ impl Subdomain {
     fn scatter(whole: &Whole, communicator: &Communicator) -> Result<Self> {
         let mesh = communicator.agree(communicator.is_root().then(|| whole.load()).transpose())?;
         check_division(mesh.as_ref().map(|mesh| Size::of(&mesh.topology)), &whole.place(), communicator)?;
-        let divide = |mesh: Mesh| {
-            let ranks = match communicator.others() {
-                Some(network) => network.partition(&mesh)?,
-                None => vec![0; mesh.topology.cells],
-            };
-            Ok((mesh, ranks))
+        let divide = |mesh: &Mesh| match communicator.others() {
+            Some(Network::Processes(processes)) => processes.partition(mesh),
+            Some(Network::Threads(threads)) => Ok(planes::partition(mesh, threads.size())),
+            None => Ok(vec![0; mesh.topology.cells]),
         };
-        let Some((mesh, ranks)) = communicator.agree(mesh.map(divide).transpose())? else {
-            return Ok(Self::receive(communicator));
-        };
+        let ranks = communicator.agree(mesh.as_deref().map(divide).transpose())?;
+        let Some((mesh, ranks)) = mesh.zip(ranks) else { return Ok(Self::receive(communicator)) };
         let mut extractor = Extractor::new(&mesh, &ranks, communicator.size());
         for rank in 1..communicator.size() {
             extractor.extract(rank, communicator, ranks.len()).send(rank);

@@ -1,21 +1,19 @@
 //! Collective operations, which cost nothing on one rank.
 
-use super::backend::{self, Network};
+use super::backend::{self, Processes};
 use super::errors::{decode_errors, encode_error};
 use super::launcher::Launch;
-use crate::error::{Place, Result};
+use super::network::{Network, Reduction};
+use super::threads::Threads;
+use crate::error::{Error, Place, Result};
 use crate::memory;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use std::iter::{empty, once};
+use std::sync::mpsc;
+use std::thread;
 
 fn zeroed_vec<T: Pod>(length: usize) -> Vec<T> {
     vec![T::zeroed(); length]
-}
-
-#[derive(Clone, Copy)]
-pub enum Reduction {
-    Sum,
-    Max,
 }
 
 /// The ranks of this run. It is cheap to clone. Every method that passes values is collective: all ranks must call it,
@@ -36,7 +34,57 @@ impl Communicator {
     ///
     /// If several ranks were started that cannot talk, rank 0 gets the error and the others exit.
     pub fn world() -> Result<Self> {
-        Ok(Self { network: Launch::detect().map_or(Ok(None), Network::join)? })
+        Ok(Self { network: Launch::detect().map_or(Ok(None), Processes::join)?.map(Network::Processes) })
+    }
+
+    /// Runs `root` on this thread as rank 0, and each of the `others` on a thread of its own as a further rank. Returns
+    /// what `root` does, once all have ended.
+    pub fn on_threads<T>(
+        root: impl FnOnce(&Self) -> Result<T>,
+        others: Vec<impl FnOnce(&Self) + Send>,
+    ) -> Result<T> {
+        let team = Threads::team(1 + others.len());
+        let join = |threads: &Threads| {
+            (Self { network: Some(Network::Threads(threads.clone())) }, threads.presence())
+        };
+        let refused = |error| Error::Library {
+            library: "starting threads",
+            message: format!("{error}; give --threads a number below {}", team.len()),
+        };
+        thread::scope(|scope| {
+            // No thread begins its work until all exist, or it might wait for one that never will.
+            let mut starters = Vec::new();
+            for (work, threads) in others.into_iter().zip(&team[1..]) {
+                let (starter, start) = mpsc::channel();
+                let (communicator, presence) = join(threads);
+                let run = move || {
+                    if start.recv().is_ok() {
+                        work(&communicator);
+                    }
+                    drop(presence);
+                };
+                thread::Builder::new().spawn_scoped(scope, run).map_err(refused)?;
+                starters.push(starter);
+            }
+            starters.iter().for_each(|starter| starter.send(()).expect("the thread is waiting"));
+            let (communicator, _presence) = join(&team[0]);
+            root(&communicator)
+        })
+    }
+
+    /// The ranks that share this process: its threads, or else this rank alone.
+    pub fn within_process(&self) -> Self {
+        Self { network: self.network.clone().filter(|network| matches!(network, Network::Threads(_))) }
+    }
+
+    /// The number of MPI processes, which is 1 without MPI.
+    pub fn processes(&self) -> usize {
+        self.size() / self.threads()
+    }
+
+    /// The number of threads in each process.
+    pub fn threads(&self) -> usize {
+        self.within_process().size()
     }
 
     /// Finalises MPI if it was started. Whatever uses MPI must have ended, and errors been agreed.
@@ -45,11 +93,11 @@ impl Communicator {
     }
 
     pub fn rank(&self) -> usize {
-        self.network.map_or(0, Network::rank)
+        self.network.as_ref().map_or(0, Network::rank)
     }
 
     pub fn size(&self) -> usize {
-        self.network.map_or(1, Network::size)
+        self.network.as_ref().map_or(1, Network::size)
     }
 
     pub fn is_root(&self) -> bool {
@@ -58,7 +106,7 @@ impl Communicator {
 
     /// Whether a launcher such as `mpirun` started this process, so that MPI is already running.
     pub fn uses_mpi(&self) -> bool {
-        self.network.is_some()
+        matches!(self.network, Some(Network::Processes(_)))
     }
 
     /// Starts MPI now if it is not running, as PETSc needs even on one rank.
@@ -69,8 +117,8 @@ impl Communicator {
 
     /// The network, if it has more than one rank.
     #[inline]
-    pub(super) fn others(&self) -> Option<Network> {
-        self.network.filter(|network| network.size() > 1)
+    pub(super) fn others(&self) -> Option<&Network> {
+        self.network.as_ref().filter(|network| network.size() > 1)
     }
 
     /// Sums each element over the ranks, in place; every rank gets the same bits.
@@ -178,7 +226,8 @@ impl Communicator {
         let machine = self.others().map_or(0, Network::machine);
         let needs = self.all_gather(&[[machine, bytes]]).into_iter();
         let together = needs.filter_map(|[on_machine, bytes]| (on_machine == machine).then_some(bytes)).sum();
-        let shortage = memory::check_shared(bytes, together, what, cure).err();
+        let of_process = self.within_process().all_gather(&[bytes]).into_iter().sum();
+        let shortage = memory::check_shared(of_process, together, what, cure).err();
         // Each rank's message has figures of its own, so only the first rank that is short reports.
         let first = self.all_gather(&[u8::from(shortage.is_some())]).iter().position(|&short| short == 1);
         let shortage = shortage.filter(|_| first == Some(self.rank()));
@@ -186,14 +235,14 @@ impl Communicator {
     }
 
     /// Sends to another rank, which must call [`Self::receive`].
-    pub(super) fn send<T: Pod>(&self, rank: usize, items: &[T]) {
+    pub fn send<T: Pod>(&self, rank: usize, items: &[T]) {
         if let Some(network) = self.others() {
             network.exchange(once((rank, cast_slice(&[items.len()]))), empty());
             network.exchange(once((rank, cast_slice(items))), empty());
         }
     }
 
-    pub(super) fn receive<T: Pod>(&self, rank: usize) -> Vec<T> {
+    pub fn receive<T: Pod>(&self, rank: usize) -> Vec<T> {
         let Some(network) = self.others() else { return Vec::new() };
         let mut length = [0usize];
         network.exchange(empty(), once((rank, cast_slice_mut(&mut length))));

@@ -20,11 +20,7 @@ pub fn partition(mesh: &Mesh, ranks: usize) -> Result<Vec<u32>> {
         return Ok((0..cells).map(|cell| (cell * ranks.min(cells) / cells) as u32).collect());
     }
     let pairs = topology.owner.iter().zip(&topology.neighbour).map(|(&a, &b)| (a as usize, b as usize));
-    let conductance = |(face, (owner, neighbour)): (usize, (usize, usize))| {
-        let distance = mesh.centres[owner].distance(mesh.centres[neighbour]);
-        if distance > 0.0 { mesh.face(face).area.length() / distance } else { 0.0 }
-    };
-    let conductances: Vec<f64> = pairs.clone().enumerate().map(conductance).collect();
+    let conductances: Vec<f64> = (0..topology.neighbour.len()).map(|face| mesh.conductance(face)).collect();
     let total_weight = (MEAN_WEIGHT * conductances.len() as f64).min(MAX_TOTAL_WEIGHT);
     let scale = total_weight / conductances.iter().sum::<f64>();
     let edges = pairs.zip(&conductances).flat_map(|((owner, neighbour), conductance)| {

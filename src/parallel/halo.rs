@@ -1,7 +1,7 @@
 //! Keeping ghost cells up to date.
 
 use super::Subdomain;
-use super::backend::Network;
+use super::network::Network;
 use bytemuck::{Pod, bytes_of, pod_read_unaligned};
 use std::cell::RefCell;
 
@@ -60,12 +60,12 @@ impl Halo {
         for cell in asked.iter_mut().flatten() {
             *cell = by_id[by_id.partition_point(|&entry| entry >> 32 < u64::from(*cell))] as u32;
         }
-        Self { network: Some(network), outgoing: Route::new(&asked), incoming: Route::new(&wanted) }
+        Self { network: Some(network.clone()), outgoing: Route::new(&asked), incoming: Route::new(&wanted) }
     }
 
     /// `values` has an item for each local cell. Collective among neighbours. The buffers are reused from call to call.
     pub fn exchange<T: Pod>(&self, values: &mut [T]) {
-        let Some(network) = self.network else { return };
+        let Some(network) = &self.network else { return };
         let size = size_of::<T>();
         let (mut sent, mut received) = (self.outgoing.buffer.borrow_mut(), self.incoming.buffer.borrow_mut());
         sent.resize(size * self.outgoing.cells.len(), 0);

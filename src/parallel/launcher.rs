@@ -21,6 +21,11 @@ pub struct Launch {
     pub least_size: usize,
 }
 
+/// Whether a launcher started this process, even as its only rank.
+pub fn is_launched() -> bool {
+    Launch::detect().is_some()
+}
+
 impl Launch {
     pub fn detect() -> Option<Self> {
         Self::from_variables(|name| std::env::var(name).ok()?.parse().ok())

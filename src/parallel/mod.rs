@@ -1,4 +1,5 @@
-//! Domain decomposition: how the MPI ranks communicate, and the part of the mesh that each one holds.
+//! Domain decomposition: how the ranks communicate, and the part of the mesh that each one holds. A rank is an MPI
+//! process, or one of the threads of a run without MPI.
 
 mod bisection;
 mod bodies;
@@ -11,10 +12,13 @@ mod graph;
 mod halo;
 mod launcher;
 mod locate;
+mod network;
+mod planes;
 mod quality;
 mod subdomain;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod transfer;
 
 #[cfg_attr(feature = "mpi", path = "with_mpi.rs")]
@@ -23,6 +27,7 @@ mod backend;
 
 pub use communicator::Communicator;
 pub use halo::Halo;
+pub use launcher::is_launched;
 pub use locate::{Crossing, Location};
 pub use quality::{Extent, Quality};
 pub use subdomain::Subdomain;

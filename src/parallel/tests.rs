@@ -20,7 +20,7 @@ fn mixed_cube() -> MeshSpec {
 
 fn load(spec: &MeshSpec) -> Mesh {
     let Source::Whole(whole) = &spec.source else { panic!("a block") };
-    whole.load().unwrap()
+    whole.load().unwrap().into_owned()
 }
 
 /// Each face by the input's indices of the cells behind and before it (or by its patch and place).
@@ -149,6 +149,57 @@ fn metis_balances_the_ranks_and_keeps_thin_layers_together() {
     // Without weights the first cut would cross all 400 columns, as z has the most cells.
     assert!(columns.len() - 400 < 40, "{} pieces", columns.len());
     assert_eq!(ranks, graph::partition(&mesh, 4).unwrap());
+}
+
+#[test]
+fn planes_balance_the_ranks_and_keep_thin_layers_together() {
+    let block = block("block: {x: {to: 20, cells: 20}, y: {to: 20, cells: 20}, z: {to: 1, cells: 30}}");
+    let mesh = block.mesh(&block.whole()).unwrap();
+    for size in [2, 3, 7] {
+        let ranks = planes::partition(&mesh, size);
+        let cells = |rank: usize| ranks.iter().filter(|&&owner| owner as usize == rank).count();
+        assert!((0..size).all(|rank| cells(rank).abs_diff(12_000 / size) <= 1));
+        let columns: BTreeSet<_> = mesh.cell_ids.iter().map(|id| id % 400).zip(&ranks).collect();
+        assert!(columns.len() < 400 + 2 * size, "{} pieces", columns.len());
+    }
+}
+
+/// Runs `work` on each of `size` threads.
+fn on_threads(size: usize, work: impl Fn(&Communicator) + Sync) {
+    let root = |communicator: &Communicator| {
+        work(communicator);
+        Ok(())
+    };
+    Communicator::on_threads(root, vec![&work; size - 1]).unwrap();
+}
+
+#[test]
+fn threads_sum_in_the_order_of_their_ranks_and_pass_messages_of_any_length() {
+    on_threads(4, |communicator| {
+        let rank = communicator.rank();
+        for round in 0..200 {
+            let term = |rank: usize, index: usize| [1e16, 1.0, -1e16, 0.1][rank] + index as f64;
+            let mut values: Vec<f64> = (0..3 * round).map(|index| term(rank, index)).collect();
+            communicator.sum(&mut values);
+            let sum = |index| (0..4).map(|rank| term(rank, index)).sum::<f64>();
+            assert!(values.into_iter().eq((0..3 * round).map(sum)));
+            assert_eq!(communicator.max_fields((rank * round) as f64), (3 * round) as f64);
+        }
+        assert_eq!(communicator.all_gather(&vec![rank; rank]), [1, 2, 2, 3, 3, 3]);
+        assert_eq!(communicator.broadcast(vec![rank + 5; 300_000]), vec![5; 300_000]);
+        let received = communicator.all_to_all((0..4).map(|to| vec![10 * rank + to; to]).collect());
+        assert_eq!(received, Vec::from_iter((0..4).map(|from| vec![10 * from + rank; rank])));
+    });
+}
+
+#[test]
+#[should_panic(expected = "has left")]
+fn no_thread_waits_for_one_that_has_left() {
+    on_threads(2, |communicator| {
+        if communicator.is_root() {
+            communicator.barrier();
+        }
+    });
 }
 
 #[test]

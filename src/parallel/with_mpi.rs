@@ -1,7 +1,7 @@
 //! The few MPI operations that everything else is made of. They all use `MPI_COMM_WORLD`.
 
-use super::communicator::Reduction;
 use super::launcher::Launch;
+use super::network::Reduction;
 use crate::error::Result;
 use crate::mesh::Mesh;
 use mpi::collective::SystemOperation;
@@ -34,12 +34,12 @@ pub fn finish() {
 
 /// This process's place among the ranks of a running MPI.
 #[derive(Clone, Copy, Debug)]
-pub struct Network {
+pub struct Processes {
     rank: usize,
     size: usize,
 }
 
-impl Network {
+impl Processes {
     pub fn join(launch: Launch) -> Result<Option<Self>> {
         start();
         let world = SimpleCommunicator::world();

@@ -1,17 +1,17 @@
-//! The plain build's side of the interface that `with_mpi.rs` documents: there is never another rank.
+//! The plain build's side of the interface that `with_mpi.rs` documents: there is never another process.
 
-use super::communicator::Reduction;
 use super::launcher::Launch;
+use super::network::Reduction;
 use crate::error::Result;
 use crate::mesh::Mesh;
 
 /// This type has no values, so the compiler knows that none of its methods can be called.
 #[derive(Clone, Copy, Debug)]
-pub enum Network {}
+pub enum Processes {}
 
 pub fn finish() {}
 
-impl Network {
+impl Processes {
     pub fn join(launch: Launch) -> Result<Option<Self>> {
         if launch.least_size > 1 {
             return Err(launch.refuse(

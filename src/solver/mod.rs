@@ -5,4 +5,4 @@ mod integrator;
 mod numerics;
 
 pub use integrator::{Integrator, Progress};
-pub use numerics::{Numerics, SchemeSettings};
+pub use numerics::Numerics;

@@ -66,6 +66,15 @@ impl Numerics {
             .unwrap_or_else(|| Self { place: section.place(), ..defaults() })
     }
 
+    /// The same numerics, held to the built-in linear solvers. `None` if they ask for what only PETSc has.
+    pub fn without_petsc(&self) -> Option<Self> {
+        let mut numerics = self.clone();
+        if let SchemeSettings::Implicit { linear, .. } = &mut numerics.scheme {
+            *linear = linear.without_petsc()?;
+        }
+        Some(numerics)
+    }
+
     fn of_column(ColumnSettings { scheme, mean, control }: ColumnSettings, section: &Section) -> Self {
         Self {
             discretisation: Discretisation { form: Form::Mixed, mean, flux: FluxScheme::Auto },

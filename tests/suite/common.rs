@@ -7,14 +7,15 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use tempfile::TempDir;
 
-/// The rank counts that this build can run.
-pub const RANKS: &[usize] = if cfg!(feature = "mpi") { &[1, 2, 3, 4] } else { &[1] };
+/// The rank counts that are tested. The ranks are MPI's processes, or in the plain build the threads of `vadose run`.
+pub const RANKS: &[usize] = &[1, 2, 3, 4];
 
-/// The `vadose` command: under `mpirun` if there are several ranks.
+/// The `vadose` command: under `mpirun` if the build has MPI and there are several ranks.
 pub fn vadose(ranks: usize) -> Command {
     let binary = env!("CARGO_BIN_EXE_vadose");
-    let mut command = Command::new(if ranks == 1 { binary } else { "mpirun" });
-    if ranks > 1 {
+    let is_launched = cfg!(feature = "mpi") && ranks > 1;
+    let mut command = Command::new(if is_launched { "mpirun" } else { binary });
+    if is_launched {
         command.args(["-n", &ranks.to_string(), binary]);
         // Open MPI's permissions, as variables, which other launchers ignore.
         let permissions =
@@ -81,7 +82,11 @@ impl Case {
     /// `vadose run`, not yet started.
     pub fn command(&self, ranks: usize, arguments: &[&str]) -> Command {
         let mut command = vadose(ranks);
-        command.arg("run").arg(&self.directory).arg("--output").arg(self.scratch.path()).args(arguments);
+        command.arg("run").arg(&self.directory).arg("--output").arg(self.scratch.path());
+        if !arguments.contains(&"--threads") {
+            command.args(["--threads", &if cfg!(feature = "mpi") { 1 } else { ranks }.to_string()]);
+        }
+        command.args(arguments);
         command
     }
 

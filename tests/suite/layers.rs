@@ -101,7 +101,9 @@ fn exact_two_layers(upper: Soil, lower: Soil) -> Vec<f64> {
 fn steady_rain_passes_through_any_pair_of_textures() {
     // Each start of MPI takes a third of a second, so that build tries one pair in seven.
     let pairs = TEXTURES.iter().flat_map(|upper| TEXTURES.iter().map(move |lower| (upper, lower)));
-    for (&(upper, upper_soil), &(lower, lower_soil)) in pairs.step_by(if RANKS.len() > 1 { 7 } else { 1 }) {
+    for (&(upper, upper_soil), &(lower, lower_soil)) in
+        pairs.step_by(if cfg!(feature = "mpi") { 7 } else { 1 })
+    {
         let heads = last_field(two_layers(upper, lower).run(1, &[]), "h");
         let gap = largest_gap(&heads, &exact_two_layers(upper_soil, lower_soil));
         assert!(gap < 0.003, "{upper} on {lower} is {gap} m off");

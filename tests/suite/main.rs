@@ -19,7 +19,6 @@ mod measured_soils;
 mod memory;
 mod mesh_files;
 mod new;
-#[cfg(feature = "mpi")]
 mod parallel;
 mod report;
 mod restart;
@@ -28,5 +27,6 @@ mod results;
 mod soil;
 mod steady;
 mod steps;
+mod threads;
 mod unit_warnings;
 mod weather;

@@ -18,7 +18,7 @@ fn assert_rank_counts_agree(mesh: &str) {
     let run = |ranks| {
         let case = Case::of(&format!("{mesh}\n{CARVING}"), SOILS, CONDITIONS, CONTROL);
         case.run(ranks, &["fvSolution.preset=subsurfaceFlowFOAM", "fvSolution.nonlinear.tolerance=1e-10"]);
-        assert_eq!(case.figure("ranks"), ranks as f64);
+        assert_eq!(case.figure("ranks") * case.figure("threads"), ranks as f64);
         case
     };
     let serial = run(1);
@@ -47,12 +47,14 @@ fn a_rank_may_own_no_cell() {
 }
 
 /// Rain on a saturated cube, whose pressure every solve must carry from side to side.
+#[cfg(feature = "mpi")]
 fn aquifer() -> Case {
     let axis = "{from: 0, to: 1, cells: 8}";
     let mesh = format!("block: {{x: {axis}, y: {axis}, z: {axis}}}\n{CARVING}");
     Case::of(&mesh, SOILS, CONDITIONS, CONTROL)
 }
 
+#[cfg(feature = "mpi")]
 #[test]
 fn petscs_solvers_agree_with_the_built_in_one() {
     const EXACT: [&str; 6] = [
@@ -85,6 +87,7 @@ fn petscs_solvers_agree_with_the_built_in_one() {
     }
 }
 
+#[cfg(feature = "mpi")]
 #[test]
 fn the_preset_solves_with_petsc_and_its_options_are_checked() {
     let case = aquifer();
@@ -93,6 +96,7 @@ fn the_preset_solves_with_petsc_and_its_options_are_checked() {
     case.attempt(2, &["--overwrite", "--", "-ksp_tpye", "gmres"]).expect(0).says(&["-ksp_tpye", "spelling"]);
 }
 
+#[cfg(feature = "mpi")]
 #[test]
 fn multigrid_takes_over_where_incomplete_factorisation_is_slow() {
     let case = Case::of(

@@ -1,4 +1,4 @@
-//! A rank's owned cells as VTK lists them, over the points that they use.
+//! A rank's owned cells as VTK lists them.
 
 use crate::mesh::{Ragged, Shape, Topology};
 use std::iter::once;
@@ -12,15 +12,12 @@ enum CellType {
 }
 
 const POLYHEDRON: u8 = CellType::Polyhedron as u8;
-const UNUSED: u32 = u32::MAX;
 
 pub struct Cells<'a> {
     topology: &'a Topology,
     cell_faces: Ragged<u32>,
     /// The file's number for each point of the mesh.
     numbers: Vec<u32>,
-    /// The mesh's number for each point of the file.
-    pub points: Vec<u32>,
     pub connectivity: Vec<u32>,
     pub offsets: Vec<u32>,
     pub types: Vec<u8>,
@@ -38,28 +35,19 @@ fn standard_type(shape: Shape) -> Option<CellType> {
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(topology: &'a Topology, owned: usize) -> Self {
-        let (cell_faces, mut numbers) = (topology.cell_faces(), vec![UNUSED; topology.points.len()]);
-        let (mut points, mut connectivity) = (Vec::new(), Vec::new());
+    pub fn new(topology: &'a Topology, owned: usize, numbers: Vec<u32>) -> Self {
+        let (cell_faces, mut connectivity) = (topology.cell_faces(), Vec::new());
         let (mut offsets, mut types) = (Vec::with_capacity(owned), Vec::with_capacity(owned));
-        let mut number = |&point: &u32| {
-            if numbers[point as usize] == UNUSED {
-                numbers[point as usize] = points.len() as u32;
-                points.push(point);
-            }
-            numbers[point as usize]
-        };
+        let number = |&point: &u32| numbers[point as usize];
         let mut corners = Vec::new();
         for (cell, faces) in cell_faces.rows().take(owned).enumerate() {
             let standard =
                 topology.solid(cell, faces).and_then(|solid| Some((standard_type(solid.shape)?, solid)));
             if let Some((kind, solid)) = standard {
-                connectivity.extend(solid.corners().iter().map(&mut number));
+                connectivity.extend(solid.corners().iter().map(number));
                 types.push(kind as u8);
             } else {
-                corners.extend(
-                    faces.iter().flat_map(|&face| topology.faces.row(face as usize)).map(&mut number),
-                );
+                corners.extend(faces.iter().flat_map(|&face| topology.faces.row(face as usize)).map(number));
                 corners.sort_unstable();
                 corners.dedup();
                 connectivity.append(&mut corners);
@@ -67,7 +55,7 @@ impl<'a> Cells<'a> {
             }
             offsets.push(connectivity.len() as u32);
         }
-        Self { topology, cell_faces, numbers, points, connectivity, offsets, types }
+        Self { topology, cell_faces, numbers, connectivity, offsets, types }
     }
 
     pub fn has_polyhedra(&self) -> bool {
@@ -91,9 +79,9 @@ impl<'a> Cells<'a> {
         once(row.len() as u32).chain((0..row.len()).map(move |index| self.numbers[point(index) as usize]))
     }
 
-    /// Where each cell ends in [`Self::faces`], or -1 if it has a standard shape.
-    pub fn face_offsets(&self) -> impl Iterator<Item = i64> {
-        let mut end = 0;
+    /// Where each cell ends in [`Self::faces`], if those follow so many `earlier` numbers, or -1 if it has a standard shape.
+    pub fn face_offsets(&self, earlier: usize) -> impl Iterator<Item = i64> {
+        let mut end = earlier;
         self.types.iter().zip(self.cell_faces.rows()).map(move |(&kind, faces)| {
             if kind != POLYHEDRON {
                 return -1;

@@ -2,11 +2,15 @@
 //!
 //! A library such as `vtkio` would copy every array several times. It would also deflate what does not shrink, which
 //! takes longer than a time step.
+//!
+//! The threads of a run write one file. Each compresses the blocks that lie wholly within its own part of an array. The
+//! first thread joins the loose ends into the blocks between those, and writes.
 
+use crate::parallel::Communicator;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytemuck::{Pod, cast_slice};
 use flate2::{Compress, Compression, FlushCompress, Status};
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 
 /// The bytes in a block before compression. This is VTK's own size, and it fits in one stored block of deflate.
 const BLOCK: usize = 1 << 15;
@@ -20,6 +24,9 @@ const SHORTEST_PAUSE: usize = 4;
 const LONGEST_PAUSE: usize = 16;
 /// The level of the thorough encoder, on zlib's scale of 1 to 9. The usual encoder has level 1.
 const THOROUGH_LEVEL: u32 = 3;
+/// Compressed bytes are passed on in pieces of this size, which stay in the cache. Any multiple of three bytes encodes
+/// with no padding.
+const PIECE: usize = 6 * BLOCK;
 
 /// The types of number that are written, by VTK's names.
 #[derive(Clone, Copy, Debug)]
@@ -60,76 +67,228 @@ pub enum Effort {
     WhereItPays,
 }
 
+/// The place of one thread's items among those of all the threads that write a file.
+#[derive(Clone, Copy)]
+pub struct Share {
+    pub first: usize,
+    pub count: usize,
+    pub total: usize,
+}
+
+impl Share {
+    /// Collective.
+    pub fn new(count: usize, writers: &Communicator) -> Self {
+        let counts = writers.all_gather(&[count]);
+        Self { first: counts[..writers.rank()].iter().sum(), count, total: counts.iter().sum() }
+    }
+}
+
+pub trait Stream: Write + Seek {}
+
+impl<T: Write + Seek> Stream for T {}
+
+/// A file as one of its writers sees it. A failure is kept for the end, since the others must finish their collective calls.
+pub struct Sink<'a> {
+    /// Only the first thread has it.
+    stream: Option<&'a mut dyn Stream>,
+    outcome: io::Result<()>,
+}
+
+impl<'a> Sink<'a> {
+    pub fn new(stream: Option<&'a mut dyn Stream>) -> Self {
+        Self { stream, outcome: Ok(()) }
+    }
+
+    pub fn put(&mut self, text: &str) {
+        self.attempt(|stream| stream.write_all(text.as_bytes()));
+    }
+
+    pub fn outcome(self) -> io::Result<()> {
+        self.outcome
+    }
+
+    fn attempt(&mut self, work: impl FnOnce(&mut dyn Stream) -> io::Result<()>) {
+        if let (Some(stream), Ok(())) = (&mut self.stream, &self.outcome) {
+            self.outcome = work(&mut **stream);
+        }
+    }
+}
+
+/// The compressed blocks of one array.
 #[derive(Default)]
+struct Blocks {
+    sizes: Vec<u64>,
+    /// Those bytes that have not been passed on yet.
+    packed: Vec<u8>,
+    /// The length of the last pause in compressing, and how much of it is left.
+    pause: usize,
+    untried: usize,
+}
+
+/// Writes one array's table of sizes and its blocks.
+struct Printer<'a, 'b> {
+    sink: &'a mut Sink<'b>,
+    /// The number of blocks, the size of a full one, and that of the last if it is not full.
+    counts: [u64; 3],
+    /// Where room was left for the table, if blocks were written before all their sizes were known.
+    table_position: Option<u64>,
+    text: String,
+}
+
+impl Printer<'_, '_> {
+    fn print(&mut self, bytes: &[u8]) {
+        self.text.clear();
+        BASE64_STANDARD.encode_string(bytes, &mut self.text);
+        self.sink.put(&self.text);
+    }
+
+    fn print_table(&mut self, sizes: &[u64]) {
+        self.print(cast_slice(&[&self.counts[..], sizes].concat()));
+    }
+
+    fn print_whole_pieces(&mut self, blocks: &mut Blocks) {
+        while blocks.packed.len() >= PIECE {
+            if self.table_position.is_none() {
+                let position = self.table_position.insert(0);
+                self.sink.attempt(|stream| stream.stream_position().map(|here| *position = here));
+                self.print_table(&vec![0; self.counts[0] as usize]);
+            }
+            self.print(&blocks.packed[..PIECE]);
+            blocks.packed.drain(..PIECE);
+        }
+    }
+
+    fn finish(mut self, blocks: &Blocks) {
+        if let Some(position) = self.table_position {
+            self.sink.attempt(|stream| stream.seek(SeekFrom::Start(position)).map(drop));
+            self.print_table(&blocks.sizes);
+            self.sink.attempt(|stream| stream.seek(SeekFrom::End(0)).map(drop));
+        } else {
+            self.print_table(&blocks.sizes);
+        }
+        self.print(&blocks.packed);
+        self.sink.put("</DataArray>\n");
+    }
+}
+
 pub struct Encoder {
+    /// The threads that write the file.
+    writers: Communicator,
+    level: Compression,
     deflater: Option<Compress>,
+    deflated: Vec<u8>,
 }
 
 impl Encoder {
-    /// A slower encoder that compresses better. That is worth it for the faces of polyhedra, which repeat their corners.
-    pub fn thorough() -> Self {
-        Self { deflater: Some(Compress::new(Compression::new(THOROUGH_LEVEL), true)) }
+    pub fn new(writers: &Communicator) -> Self {
+        Self { writers: writers.clone(), level: Compression::fast(), deflater: None, deflated: Vec::new() }
     }
 
-    /// Writes `element` with `values`, of which it holds only a block at a time uncompressed.
+    /// A slower encoder that compresses better. That is worth it for the faces of polyhedra, which repeat their corners.
+    pub fn thorough(writers: &Communicator) -> Self {
+        Self { level: Compression::new(THOROUGH_LEVEL), ..Self::new(writers) }
+    }
+
+    /// Writes `element`, of which this thread has the `share` that `values` yields. Collective.
     pub fn write<T: Pod>(
         &mut self,
-        out: &mut impl Write,
+        sink: &mut Sink,
         element: &Element,
         effort: Effort,
+        share: Share,
         mut values: impl Iterator<Item = T>,
-    ) -> io::Result<()> {
-        let per_block = BLOCK / size_of::<T>();
-        let full_size = (per_block * size_of::<T>()) as u64;
-        let (mut last_size, mut packed_sizes) = (0, Vec::new());
-        let mut packed = Vec::with_capacity(values.size_hint().0 * size_of::<T>() * 1001 / 1000 + 16);
+    ) {
         let mut block = Vec::new();
-        let (mut pause, mut untried) = (0, 0);
-        loop {
+        let mut next = |count: usize, bytes: &mut dyn FnMut(&[u8])| {
             block.clear();
-            block.extend(values.by_ref().take(per_block));
-            let (bytes, start): (&[u8], _) = (cast_slice(&block), packed.len());
-            if bytes.is_empty() {
-                break;
-            }
-            if untried > 0 || (start == 0 && bytes.len() < SMALL) {
-                untried -= untried.min(1);
-                store(bytes, &mut packed);
-            } else {
-                self.deflate(bytes, &mut packed);
-                let pays =
-                    effort == Effort::Always || WORTHWHILE_RATIO * (packed.len() - start) < bytes.len();
-                pause = if pays { 0 } else { (2 * pause).clamp(SHORTEST_PAUSE, LONGEST_PAUSE) };
-                untried = pause;
-            }
-            last_size = bytes.len() as u64 % full_size;
-            packed_sizes.push((packed.len() - start) as u64);
-        }
-        // VTK's header gives the size of the last block as zero if that block is full.
-        let header = [&[packed_sizes.len() as u64, full_size, last_size], &packed_sizes[..]].concat();
+            block.extend(values.by_ref().take(count));
+            bytes(cast_slice(&block));
+        };
+        self.write_items(sink, element, effort, share, size_of::<T>(), &mut next);
+    }
 
-        out.write_all(element.start_tag.as_bytes())?;
-        let mut text = String::new();
-        // Pieces of three bytes, or any multiple, encode with no padding between them.
-        for piece in [cast_slice(&header)].into_iter().chain(packed.chunks(3 * BLOCK)) {
-            text.clear();
-            BASE64_STANDARD.encode_string(piece, &mut text);
-            out.write_all(text.as_bytes())?;
+    /// The part of [`Self::write`] that is compiled once for all types. `next` passes on the bytes of so many more items.
+    fn write_items(
+        &mut self,
+        sink: &mut Sink,
+        element: &Element,
+        effort: Effort,
+        share: Share,
+        item_bytes: usize,
+        next: &mut dyn FnMut(usize, &mut dyn FnMut(&[u8])),
+    ) {
+        let per_block = BLOCK / item_bytes;
+        let counts =
+            [share.total.div_ceil(per_block), per_block * item_bytes, share.total % per_block * item_bytes];
+        sink.put(&element.start_tag);
+        let mut printer = Printer {
+            sink,
+            counts: counts.map(|count| count as u64),
+            table_position: None,
+            text: String::new(),
+        };
+        let (mut blocks, mut head, mut tail) = (Blocks::default(), Vec::<u8>::new(), Vec::<u8>::new());
+        let head_items = (share.first.next_multiple_of(per_block) - share.first).min(share.count);
+        next(head_items, &mut |bytes| head.extend(bytes));
+        for _ in 0..(share.count - head_items) / per_block {
+            next(per_block, &mut |bytes| self.pack(bytes, effort, &mut blocks));
+            if self.writers.is_root() {
+                printer.print_whole_pieces(&mut blocks);
+            }
         }
-        out.write_all(b"</DataArray>\n")
+        next(per_block, &mut |bytes| tail.extend(bytes));
+
+        if !self.writers.is_root() {
+            self.writers.send(0, &head);
+            self.writers.send(0, &blocks.sizes);
+            blocks.packed.chunks(PIECE).for_each(|piece| self.writers.send(0, piece));
+            self.writers.send(0, &tail);
+            return;
+        }
+        for rank in 1..self.writers.size() {
+            tail.append(&mut self.writers.receive(rank));
+            if tail.len() == per_block * item_bytes {
+                self.pack(&std::mem::take(&mut tail), effort, &mut blocks);
+            }
+            let sizes: Vec<u64> = self.writers.receive(rank);
+            for _ in 0..sizes.iter().sum::<u64>().div_ceil(PIECE as u64) {
+                blocks.packed.append(&mut self.writers.receive(rank));
+                printer.print_whole_pieces(&mut blocks);
+            }
+            blocks.sizes.extend(sizes);
+            tail.append(&mut self.writers.receive(rank));
+        }
+        if !tail.is_empty() {
+            self.pack(&tail, effort, &mut blocks);
+        }
+        printer.finish(&blocks);
+    }
+
+    /// Adds one block.
+    fn pack(&mut self, bytes: &[u8], effort: Effort, blocks: &mut Blocks) {
+        let start = blocks.packed.len();
+        if blocks.untried > 0 || (blocks.sizes.is_empty() && bytes.len() < SMALL) {
+            blocks.untried = blocks.untried.saturating_sub(1);
+            store(bytes, &mut blocks.packed);
+        } else {
+            self.deflate(bytes, &mut blocks.packed);
+            let pays =
+                effort == Effort::Always || WORTHWHILE_RATIO * (blocks.packed.len() - start) < bytes.len();
+            blocks.pause = if pays { 0 } else { (2 * blocks.pause).clamp(SHORTEST_PAUSE, LONGEST_PAUSE) };
+            blocks.untried = blocks.pause;
+        }
+        blocks.sizes.push((blocks.packed.len() - start) as u64);
     }
 
     fn deflate(&mut self, bytes: &[u8], packed: &mut Vec<u8>) {
-        let deflater = self.deflater.get_or_insert_with(|| Compress::new(Compression::fast(), true));
-        let start = packed.len();
-        packed.resize(start + 2 * BLOCK, 0);
-        let status = deflater.compress(bytes, &mut packed[start..], FlushCompress::Finish);
+        let deflater = self.deflater.get_or_insert_with(|| Compress::new(self.level, true));
+        self.deflated.resize(2 * BLOCK, 0);
+        let status = deflater.compress(bytes, &mut self.deflated, FlushCompress::Finish);
         let length = deflater.total_out() as usize;
         deflater.reset();
         if matches!(status, Ok(Status::StreamEnd)) && length < bytes.len() {
-            packed.truncate(start + length);
+            packed.extend(&self.deflated[..length]);
         } else {
-            packed.truncate(start);
             store(bytes, packed);
         }
     }

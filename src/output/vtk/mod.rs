@@ -1,15 +1,15 @@
-//! The time series for ParaView: `results.pvd`, and at each write time a piece from each rank.
+//! The time series for ParaView: `results.pvd`, and at each write time a piece from each process.
 
 mod cells;
 mod encode;
 mod piece;
+mod points;
 
 use super::folder;
 use crate::error::{Error, Result};
 use crate::flow::Equation;
 use piece::{Piece, file_tag};
-use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 const INDEX: &str = "results.pvd";
@@ -18,7 +18,7 @@ const INDEX: &str = "results.pvd";
 #[derive(Clone, Copy)]
 pub struct Frame {
     pub time: f64,
-    /// The number of ranks that wrote it, which a restart may have changed.
+    /// The number of processes that wrote it, which a restart may have changed.
     pub pieces: usize,
 }
 
@@ -42,37 +42,30 @@ impl Series {
     /// Adds a frame, which the index will list once it is published. Collective, and so are its errors.
     pub fn write(&mut self, equation: &Equation, time: f64) -> Result<()> {
         let communicator = &equation.domain().communicator;
-        communicator.agree(self.write_own(equation))?;
-        self.frames.push(Frame { time, pieces: communicator.size() });
-        Ok(())
-    }
-
-    fn write_own(&mut self, equation: &Equation) -> Result<()> {
-        let communicator = &equation.domain().communicator;
-        let (frame, ranks) = (self.frames.len(), communicator.size());
-        let name = if ranks == 1 { frame_name(frame, 1) } else { piece_name(frame, communicator.rank()) };
+        let (frame, pieces) = (self.frames.len(), communicator.processes());
+        let name = if pieces == 1 { frame_name(frame, 1) } else { piece_name(frame, communicator.rank()) };
         let path = self.directory.join(name);
         let piece = match &mut self.piece {
             Some(piece) => piece,
             empty => {
-                folder::create_directory(&self.directory)?;
-                empty.insert(Piece::new(equation, &path).map_err(Error::io(&path))?)
+                communicator.agree(folder::create_directory(&self.directory))?;
+                let piece = Piece::new(equation, &communicator.within_process(), &path);
+                empty.insert(communicator.agree(piece.map_err(Error::io(&path)))?)
             }
         };
-        let mut write = || {
-            let mut out = BufWriter::with_capacity(1 << 16, File::create(&path)?);
-            piece.write(&mut out, equation)?;
-            out.flush()
-        };
-        write().map_err(Error::io(&path))?;
-        if ranks == 1 || !communicator.is_root() {
-            return Ok(());
+        let mut outcome = piece.write(&path, equation).map_err(Error::io(&path));
+        if pieces > 1 && communicator.is_root() {
+            let mut text = file_tag("PUnstructuredGrid")
+                + "<PUnstructuredGrid GhostLevel=\"0\">\n"
+                + &piece.declarations;
+            text.extend((0..pieces).map(|rank| format!("<Piece Source=\"{}\"/>\n", piece_name(frame, rank))));
+            let path = self.directory.join(frame_name(frame, pieces));
+            let listed = fs::write(&path, text + "</PUnstructuredGrid>\n</VTKFile>\n");
+            outcome = outcome.and(listed.map_err(Error::io(&path)));
         }
-        let mut text =
-            file_tag("PUnstructuredGrid") + "<PUnstructuredGrid GhostLevel=\"0\">\n" + &piece.declarations;
-        text.extend((0..ranks).map(|rank| format!("<Piece Source=\"{}\"/>\n", piece_name(frame, rank))));
-        let path = self.directory.join(frame_name(frame, ranks));
-        fs::write(&path, text + "</PUnstructuredGrid>\n</VTKFile>\n").map_err(Error::io(&path))
+        communicator.agree(outcome)?;
+        self.frames.push(Frame { time, pieces });
+        Ok(())
     }
 
     /// Brings the index up to date. Only the root rank calls it.

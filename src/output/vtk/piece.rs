@@ -1,13 +1,20 @@
-//! One rank's cells as a `.vtu` file. What never changes is encoded once.
+//! The cells of one process as a `.vtu` file. What never changes is encoded once.
 
 use super::cells::Cells;
 use super::encode::ScalarType::{Float64, Int32, Int64, UInt8, UInt32};
-use super::encode::{Effort, Element, Encoder};
+use super::encode::{Effort, Element, Encoder, Share, Sink, Stream};
+use super::points::Points;
 use crate::flow::{CellValues, Equation, FIELDS};
+use crate::parallel::Communicator;
 use std::fs::File;
-use std::io::{self, Seek, Write};
-use std::mem::{replace, take};
+use std::io::{self, BufWriter, Cursor, Seek, Write};
 use std::path::Path;
+
+/// The mesh of more cells than this is kept in an unlinked file, to save about 50 bytes of memory for each. Half a
+/// megabyte of memory is not worth a file.
+const MAX_CELLS_IN_MEMORY: usize = 10_000;
+/// A column's whole frame is written in one call to the system.
+const BUFFER_BYTES: usize = 1 << 16;
 
 /// The start of a file of the given type.
 pub fn file_tag(kind: &str) -> String {
@@ -18,38 +25,45 @@ pub fn file_tag(kind: &str) -> String {
     )
 }
 
-/// Bytes that every frame repeats. For a large mesh they are kept in an unlinked file, to save about 50 bytes of
-/// memory for each cell.
+/// Bytes that every frame repeats.
 enum Fixed {
-    InMemory(Vec<u8>),
+    InMemory(Cursor<Vec<u8>>),
     OnDisk(File),
 }
 
 impl Fixed {
-    /// Half a megabyte of memory is not worth a file.
-    const MAX_IN_MEMORY: usize = 1 << 19;
-
-    fn new(bytes: Vec<u8>, scratch: &Path) -> io::Result<Self> {
-        if bytes.len() <= Self::MAX_IN_MEMORY {
-            return Ok(Self::InMemory(bytes));
+    fn new(cells: usize, scratch: &Path) -> io::Result<Self> {
+        if cells <= MAX_CELLS_IN_MEMORY {
+            return Ok(Self::InMemory(Cursor::default()));
         }
-        let mut file = File::options().read(true).write(true).create(true).truncate(true).open(scratch)?;
+        let file = File::options().read(true).write(true).create(true).truncate(true).open(scratch)?;
         std::fs::remove_file(scratch)?;
-        file.write_all(&bytes)?;
         Ok(Self::OnDisk(file))
     }
 
-    fn copy_to(&mut self, out: &mut impl Write) -> io::Result<()> {
+    fn stream(&mut self) -> &mut dyn Stream {
         match self {
-            Self::InMemory(bytes) => out.write_all(bytes),
-            Self::OnDisk(file) => file.rewind().and_then(|()| io::copy(file, out)).map(drop),
+            Self::InMemory(bytes) => bytes,
+            Self::OnDisk(file) => file,
         }
+    }
+
+    /// Creates a file that starts with these bytes.
+    fn start_file(&mut self, path: &Path) -> io::Result<BufWriter<File>> {
+        let mut out = BufWriter::with_capacity(BUFFER_BYTES, File::create(path)?);
+        match self {
+            Self::InMemory(bytes) => out.write_all(bytes.get_ref())?,
+            Self::OnDisk(file) => file.rewind().and_then(|()| io::copy(file, out.get_mut())).map(drop)?,
+        }
+        Ok(out)
     }
 }
 
+/// Its functions are collective among the threads that write the file, but only the first of those can fail.
 pub struct Piece {
-    /// The start of the file, up to the first array that changes in time.
-    fixed: Fixed,
+    /// The start of the file, up to the first array that changes in time. Only the first thread has it.
+    fixed: Option<Fixed>,
+    cells: Share,
     /// The fields that change in time, each with its XML element.
     fields: Vec<(CellValues, Element)>,
     /// What a `.pvtu` file says of the arrays.
@@ -59,47 +73,12 @@ pub struct Piece {
 
 impl Piece {
     /// Encodes the mesh and the fields that never change. It may create a file named `scratch`, and removes it again.
-    pub fn new(equation: &Equation, scratch: &Path) -> io::Result<Self> {
-        let (mesh, owned) = (&equation.domain().mesh, equation.domain().owned);
-        let mut cells = Cells::new(&mesh.topology, owned);
-        let mut encoder = Encoder::default();
-        let mut fixed = file_tag("UnstructuredGrid").into_bytes();
-        let mut declarations = String::from("<PPoints>\n");
-        // Each use has values of another type, which a closure could not take.
-        macro_rules! array {
-            ($name:expr, $type:expr, $components:literal, $values:expr) => {{
-                let element = Element::new($name, $type, $components);
-                encoder.write(&mut fixed, &element, Effort::Always, $values)?;
-                element.declaration
-            }};
-        }
-        let points = cells.points.len();
-        write!(
-            fixed,
-            "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{owned}\">\n<Points>\n"
-        )?;
-        let position = |point: u32| mesh.topology.points[point as usize];
-        declarations += &array!("Points", Float64, 3, take(&mut cells.points).into_iter().map(position));
-        fixed.extend(b"</Points>\n<Cells>\n");
-        array!("connectivity", Int32, 1, take(&mut cells.connectivity).into_iter());
-        array!("offsets", Int32, 1, take(&mut cells.offsets).into_iter());
-        array!("types", UInt8, 1, cells.types.iter().copied());
-        if cells.has_polyhedra() {
-            let usual = replace(&mut encoder, Encoder::thorough());
-            array!("faces", Int32, 1, cells.faces());
-            array!("faceoffsets", Int64, 1, cells.face_offsets());
-            encoder = usual;
-        }
-        fixed.extend(b"</Cells>\n<CellData Scalars=\"h\" Vectors=\"q\">\n");
-        declarations += "</PPoints>\n<PCellData Scalars=\"h\" Vectors=\"q\">\n";
-        for field in FIELDS {
-            if let CellValues::Label(label) = field.values {
-                declarations +=
-                    &array!(field.name(), Int32, 1, (0..owned).map(|cell| label(equation, cell) as i32));
-            }
-        }
-        declarations += &array!("cellId", UInt32, 1, mesh.cell_ids[..owned].iter().copied());
-        let fixed = Fixed::new(fixed, scratch)?;
+    pub fn new(equation: &Equation, writers: &Communicator, scratch: &Path) -> io::Result<Self> {
+        let cells = Share::new(equation.domain().owned, writers);
+        let mut fixed = writers.is_root().then(|| Fixed::new(cells.total, scratch)).transpose();
+        let mut sink = Sink::new(fixed.as_mut().ok().and_then(Option::as_mut).map(Fixed::stream));
+        let mut declarations = write_fixed(&mut sink, equation, writers, cells);
+        sink.outcome()?;
 
         let mut fields = Vec::new();
         for field in FIELDS.iter().filter(|field| !matches!(field.values, CellValues::Label(_))) {
@@ -108,23 +87,74 @@ impl Piece {
             fields.push((field.values, element));
         }
         declarations += "</PCellData>\n";
-        Ok(Self { fixed, fields, declarations, encoder })
+        Ok(Self { fixed: fixed?, cells, fields, declarations, encoder: Encoder::new(writers) })
     }
 
-    pub fn write(&mut self, out: &mut impl Write, equation: &Equation) -> io::Result<()> {
-        self.fixed.copy_to(out)?;
+    pub fn write(&mut self, path: &Path, equation: &Equation) -> io::Result<()> {
+        let mut file = self.fixed.as_mut().map(|fixed| fixed.start_file(path)).transpose();
+        let mut sink = Sink::new(file.as_mut().ok().and_then(Option::as_mut).map(|file| file as _));
         for (values, element) in &self.fields {
             match values {
                 CellValues::Label(_) => {}
                 CellValues::Scalar(value) => {
-                    let values = (0..equation.domain().owned).map(|cell| value(equation, cell));
-                    self.encoder.write(out, element, Effort::WhereItPays, values)?;
+                    let values = (0..self.cells.count).map(|cell| value(equation, cell));
+                    self.encoder.write(&mut sink, element, Effort::WhereItPays, self.cells, values);
                 }
                 CellValues::Vector(vectors) => {
-                    self.encoder.write(out, element, Effort::WhereItPays, vectors(equation).into_iter())?;
+                    let values = vectors(equation).into_iter();
+                    self.encoder.write(&mut sink, element, Effort::WhereItPays, self.cells, values);
                 }
             }
         }
-        out.write_all(b"</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+        sink.put("</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+        sink.outcome()?;
+        file?.map_or(Ok(()), |mut file| file.flush())
     }
+}
+
+/// Writes the start of a file, with the mesh and the labels. Returns what a `.pvtu` file says of those.
+fn write_fixed(sink: &mut Sink, equation: &Equation, writers: &Communicator, share: Share) -> String {
+    let (mesh, owned) = (&equation.domain().mesh, equation.domain().owned);
+    let mut encoder = Encoder::new(writers);
+    // Each use has values of another type, which a closure could not take.
+    macro_rules! array {
+        ($name:expr, $type:expr, $components:literal, $share:expr, $values:expr) => {{
+            let element = Element::new($name, $type, $components);
+            encoder.write(sink, &element, Effort::Always, $share, $values);
+            element.declaration
+        }};
+    }
+    let points = Points::new(equation.domain(), writers);
+    sink.put(&format!(
+        "{}<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n<Points>\n",
+        file_tag("UnstructuredGrid"),
+        points.share.total,
+        share.total
+    ));
+    let positions = points.listed.into_iter().map(|point| mesh.topology.points[point as usize]);
+    let mut declarations = format!("<PPoints>\n{}", array!("Points", Float64, 3, points.share, positions));
+
+    sink.put("</Points>\n<Cells>\n");
+    let cells = Cells::new(&mesh.topology, owned, points.numbers);
+    let corners = Share::new(cells.connectivity.len(), writers);
+    array!("connectivity", Int32, 1, corners, cells.connectivity.iter().copied());
+    array!("offsets", Int32, 1, share, cells.offsets.iter().map(|offset| corners.first as u32 + offset));
+    array!("types", UInt8, 1, share, cells.types.iter().copied());
+    if writers.any(cells.has_polyhedra()) {
+        let faces = Share::new(cells.face_offsets(0).fold(0, i64::max) as usize, writers);
+        let usual = std::mem::replace(&mut encoder, Encoder::thorough(writers));
+        array!("faces", Int32, 1, faces, cells.faces());
+        array!("faceoffsets", Int64, 1, share, cells.face_offsets(faces.first));
+        encoder = usual;
+    }
+
+    sink.put("</Cells>\n<CellData Scalars=\"h\" Vectors=\"q\">\n");
+    declarations += "</PPoints>\n<PCellData Scalars=\"h\" Vectors=\"q\">\n";
+    for field in FIELDS {
+        if let CellValues::Label(label) = field.values {
+            let labels = (0..owned).map(|cell| label(equation, cell) as i32);
+            declarations += &array!(field.name(), Int32, 1, share, labels);
+        }
+    }
+    declarations + &array!("cellId", UInt32, 1, share, mesh.cell_ids[..owned].iter().copied())
 }
