@@ -4,12 +4,14 @@
 //! R = change in storage - known inflow + implicit time * (outflow through faces - inflow from outside)
 //! ```
 //!
-//! R is in m3, and the flows are those at the end of the step (theory.md, Eq. 7).
+//! R is in m3, and the flows are those at the end of the step (theory.md, Eq. 7). The matrix is the derivative of R
+//! over the implicit time. Only what `staleness.rs` has marked is worked out anew.
 
+use super::assembled::{Formulation, Sums};
 use super::equation::{Equation, cells_of, context_of};
 use super::face_mean::KrSlopes;
+use super::staleness::CHUNK;
 use crate::error::{Error, Result};
-use crate::linear::System;
 use crate::stepping::{Linearisation, Norms, Step};
 use bytemuck::{Pod, Zeroable};
 
@@ -38,21 +40,6 @@ const ABSOLUTE_DIAGONAL_SHIFT: f64 = 1e-200;
 const CAPACITY_SEARCH_POWERS: std::ops::RangeInclusive<i32> = -300..=50;
 const CAPACITY_SEARCH_RATIO: f64 = 1.03;
 
-/// Sums over the cells, from which the [`Norms`] follow.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-struct Sums {
-    residual: f64,
-    net: f64,
-    deficit: f64,
-    storage_change: f64,
-    external_flow: f64,
-    /// The sizes of the terms that do not cancel in `net`.
-    magnitude: f64,
-    /// The slopes of the storage and of the external flows against the heads. Without any, the matrix is singular.
-    response: f64,
-}
-
 impl Equation {
     /// Has the boundaries, the sources and the storage work out what they know before the iteration. Returns the
     /// overdraft of all ranks. Collective.
@@ -68,7 +55,9 @@ impl Equation {
             .try_for_each(|flow| flow.condition.prepare(&step, &context, &mut flow.prescribed));
         let prescribed = (self.external_flows.iter())
             .flat_map(|flow| flow.cells.iter().copied().zip(flow.prescribed.iter().copied()));
-        let overdraft = self.storage.begin_step(&self.domain.mesh.volumes, &step, prescribed);
+        let overdraft =
+            self.storage.begin_step(&self.domain.mesh.volumes, self.staleness.disturbed(), &step, prescribed);
+        self.staleness.mark_new_step();
         let outcome = self
             .domain
             .communicator
@@ -89,17 +78,26 @@ impl Equation {
         let kr_slopes =
             if linearisation == Linearisation::Newton { KrSlopes::Included } else { KrSlopes::Omitted };
 
-        self.residual.fill(0.0);
-        self.matrix.diagonal.fill(0.0);
-        self.faces.assemble(
-            context_of!(self),
-            kr_slopes,
-            self.step.implicit_time,
-            &mut self.matrix,
-            &mut self.residual,
-        );
-        let sums = self.add_external_flows(kr_slopes);
-        let sums = self.add_storage_and_sum(sums);
+        let formulation = Formulation {
+            linearisation,
+            mean: self.mean,
+            leak: self.leak,
+            storage_weight: self.storage.weight,
+        };
+        if self.assembled.formulation.replace(formulation) != Some(formulation) {
+            self.staleness.mark_everything();
+        }
+        self.assembled_time = self.step.implicit_time;
+        self.assembled.sums.resize(self.staleness.chunk_count(), Sums::default());
+
+        self.faces.assemble(context_of!(self), kr_slopes, &mut self.matrix, &mut self.staleness);
+        let mut sums = self.start_rows_with_external_flows(kr_slopes);
+        for chunk in 0..self.staleness.chunk_count() {
+            if self.staleness.is_stale(chunk) {
+                self.complete_rows(chunk);
+            }
+            sums = sums.plus(&self.assembled.sums[chunk]);
+        }
 
         let sums = self.domain.communicator.sum_fields(sums);
         Norms {
@@ -114,16 +112,28 @@ impl Equation {
         }
     }
 
-    /// Adds the inflows of the boundaries and sources that depend on the state.
-    fn add_external_flows(&mut self, kr_slopes: KrSlopes) -> Sums {
-        let (step, mut sums) = (self.step, Sums::default());
+    /// Works out the inflows of the boundaries and sources that depend on the state, and sets each stale row to them.
+    fn start_rows_with_external_flows(&mut self, kr_slopes: KrSlopes) -> Sums {
+        // Such an inflow may change while its own cell rests.
         for flow in &mut self.external_flows {
-            flow.condition.inflows(&step, &context_of!(self), &mut flow.inflows);
+            flow.condition.inflows(&self.step, &context_of!(self), &mut flow.inflows);
+            if flow.condition.low_rank_coupling().is_some() {
+                flow.cells.iter().for_each(|&cell| self.staleness.mark_row(cell));
+            }
+        }
+        for chunk in 0..self.staleness.chunk_count() {
+            if self.staleness.is_stale(chunk) {
+                self.clear_rows(chunk);
+            }
+        }
+        let (step, mut sums) = (self.step, Sums::default());
+        for flow in &self.external_flows {
             for ((&cell, inflow), prescribed) in flow.cells.iter().zip(&flow.inflows).zip(&flow.prescribed) {
-                let slope =
-                    if matches!(kr_slopes, KrSlopes::Included) { inflow.slope } else { inflow.picard_slope };
-                self.residual[cell] -= step.implicit_time * inflow.rate;
-                self.matrix.diagonal[cell] -= step.implicit_time * slope;
+                if self.staleness.is_stale(cell / CHUNK) {
+                    self.residual[cell] -= step.implicit_time * inflow.rate;
+                    self.matrix.diagonal[cell] -=
+                        if kr_slopes == KrSlopes::Included { inflow.slope } else { inflow.picard_slope };
+                }
                 sums.response += inflow.slope.abs();
                 sums.external_flow += step.size() * (inflow.rate + prescribed).abs();
                 sums.magnitude += (step.implicit_time * inflow.picard_slope * self.states[cell].h).abs();
@@ -132,23 +142,46 @@ impl Equation {
         sums
     }
 
-    /// Adds the storage term, which completes each row, and sums the rows for the norms. On a large mesh the time goes
-    /// into reading memory, so both are done in one pass.
-    fn add_storage_and_sum(&mut self, mut sums: Sums) -> Sums {
+    fn clear_rows(&mut self, chunk: usize) {
+        self.residual[self.staleness.cells_of(chunk)].fill(0.0);
+        self.matrix.diagonal[self.staleness.cells_of(chunk)].fill(0.0);
+    }
+
+    /// Brings the diagonal entries of an undisturbed chunk up to date, so that its cells can join a linear system.
+    pub(super) fn disturb(&mut self, chunk: usize) {
+        self.clear_rows(chunk);
+        self.complete_rows(chunk);
+    }
+
+    /// Adds the flows through the faces and the storage term to a chunk of rows, and sums those rows for the norms.
+    fn complete_rows(&mut self, chunk: usize) {
         let (cells, step, linearisation, weight) =
             (cells_of!(self), self.step, self.linearisation, self.storage.weight);
+        let (time, per_time) = (step.implicit_time, 1.0 / step.implicit_time);
         let positive_part = |x: f64| if x < 0.0 { 0.0 } else { x };
-        let rows = self.residual.iter_mut().zip(&mut self.matrix.diagonal);
-        let properties = cells.states.iter().zip(&self.faces.transmissibility_sums);
-        for (cell, ((row, diagonal), (state, transmissibility))) in rows.zip(properties).enumerate() {
+        let mut sums = Sums::default();
+        for cell in self.staleness.cells_of(chunk) {
+            let state = &cells.states[cell];
+            let mut outflow = self.faces.outflow(cell, &self.matrix);
             let storage = self.storage.assemble(cells, cell, &step, linearisation);
-            (*row, *diagonal) = (*row + storage.residual, *diagonal + storage.diagonal);
+            let gravity_flow = (state.z * state.kr * self.faces.transmissibility_sums[cell]).abs();
+            // Ground that starts in equilibrium stays exactly so, and is not stirred by the round-off of its flows.
+            if storage.residual == 0.0
+                && outflow.rate.abs() <= CELL_ROUND_OFF * ((state.h * outflow.slope).abs() + gravity_flow)
+                && self.residual[cell] == 0.0
+                && self.storage.is_untouched(cell, state.h)
+            {
+                outflow.rate = 0.0;
+            }
+            let residual = self.residual[cell] + time * outflow.rate + storage.residual;
+            let entry = self.matrix.diagonal[cell] + outflow.slope + per_time * storage.diagonal;
+            self.residual[cell] = residual;
+            self.matrix.diagonal[cell] = entry + (RELATIVE_DIAGONAL_SHIFT * entry + ABSOLUTE_DIAGONAL_SHIFT);
 
             // The row is complete. The rest measures it, in m3.
-            let (residual, mobile_water) = (*row, cells.volumes[cell] * cells.moistures[cell].mobile_water);
-            let largest_terms = weight * mobile_water
-                + (state.h * *diagonal).abs()
-                + (state.z * step.implicit_time * state.kr * transmissibility).abs();
+            let (diagonal, mobile_water) =
+                (time * entry, cells.volumes[cell] * cells.moistures[cell].mobile_water);
+            let largest_terms = weight * mobile_water + (state.h * diagonal).abs() + time * gravity_flow;
             let round_off = CELL_ROUND_OFF * largest_terms;
             sums.residual += positive_part(residual.abs() - round_off);
             sums.net += residual;
@@ -159,36 +192,30 @@ impl Equation {
             let is_saturated = state.kr == 1.0;
             if is_saturated {
                 sums.deficit +=
-                    positive_part(residual.abs() - round_off - MAX_SATURATED_HEAD_ERROR * *diagonal);
+                    positive_part(residual.abs() - round_off - MAX_SATURATED_HEAD_ERROR * diagonal.abs());
             }
-            *diagonal += RELATIVE_DIAGONAL_SHIFT * *diagonal + ABSOLUTE_DIAGONAL_SHIFT;
         }
-        sums
+        self.assembled.sums[chunk] = sums;
+        self.staleness.mark_current(chunk);
     }
 
-    /// Lends out the matrix last assembled (theory.md, Eq. 12). Two parts of it do not fit the pattern of the mesh's faces,
-    /// and are given as a function that multiplies by them: the correction on skewed faces, and the low-rank couplings.
-    pub(super) fn with_matrix<T>(&self, action: impl FnOnce(&System) -> T) -> T {
-        let communicator = &self.domain.communicator;
-        let has_low_rank_couplings = self.linearisation == Linearisation::Newton
-            && self.external_flows.iter().any(|flow| flow.condition.low_rank_coupling().is_some());
-        let add_product = |x: &[f64], y: &mut [f64]| {
-            if let Some(correction) = &self.faces.correction {
-                correction.couple(x, y);
-            }
-            if has_low_rank_couplings {
-                self.external_flows.iter().for_each(|flow| flow.add_coupling(&self.step, communicator, x, y));
-            }
+    /// Called as a step is accepted, before the storage is. Finds the chunks that it has left undisturbed.
+    pub(super) fn find_undisturbed(&self) -> Vec<usize> {
+        let is_quiet = |&chunk: &usize| {
+            let is_untouched =
+                |cell: usize| self.residual[cell] == 0.0 && self.storage.is_untouched(cell, self.head(cell));
+            !self.staleness.is_undisturbed(chunk) && self.staleness.cells_of(chunk).all(is_untouched)
         };
-        let coupling =
-            (has_low_rank_couplings || self.faces.correction.is_some()).then_some(&add_product as _);
-        action(&System {
-            matrix: &self.matrix,
-            coupling,
-            halo: &self.halo,
-            local_cells: self.states.len(),
-            communicator,
-        })
+        let mut quiet: Vec<usize> = (0..self.staleness.chunk_count()).filter(is_quiet).collect();
+        if !quiet.is_empty() {
+            let mut has_site = vec![false; self.staleness.chunk_count()];
+            self.external_flows
+                .iter()
+                .flat_map(|flow| &flow.cells)
+                .for_each(|cell| has_site[cell / CHUNK] = true);
+            quiet.retain(|&chunk| !has_site[chunk]);
+        }
+        quiet
     }
 
     /// The steepest slope of any cell's retention curve, in 1/m. Collective.

@@ -37,10 +37,17 @@ impl Equation {
     /// Whether the step last assembled breaks the maximum principle through the volume that BDF2 repeats of the last step.
     /// That happens where it goes on filling a cell that is full, or drying one whose roots have wilted. Collective.
     pub(super) fn breaks_maximum_principle(&self) -> bool {
+        // The heads of undisturbed cells can only widen the bounds, so they are looked at only if that could matter.
+        self.breaks_bounds_of(self.staleness.disturbed().flatten())
+            && self.breaks_bounds_of(0..self.domain.owned)
+    }
+
+    fn breaks_bounds_of(&self, cells: impl Iterator<Item = usize>) -> bool {
         let (mut allowed, mut suspect) = (Range::EMPTY, Range::EMPTY);
-        let balances = self.storage.known_inflows.iter().zip(&self.storage.changes);
-        let cells = self.states.iter().zip(&self.storage.old_heads).zip(balances);
-        for (cell, ((state, old_head), (&known_inflow, &storage_change))) in cells.enumerate() {
+        cells.for_each(|cell| {
+            let (state, old_head) = (&self.states[cell], self.storage.old_heads[cell]);
+            let (known_inflow, storage_change) =
+                (self.storage.known_inflows[cell], self.storage.changes[cell]);
             allowed.raise_to(old_head + state.z);
             allowed.lower_to(old_head + state.z);
             // The storage changes by the known inflow plus the flows at the end. If those flows carried on in the same
@@ -58,7 +65,7 @@ impl Equation {
             } else if known_inflow < 0.0 && storage_change > if_flows_had_stopped {
                 suspect.lower_to(state.h + state.z + allowance());
             }
-        }
+        });
         for flow in &self.external_flows {
             for (&cell, inflow) in flow.cells.iter().zip(flow.site_rates()) {
                 let total_head = self.states[cell].h + self.states[cell].z;

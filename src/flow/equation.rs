@@ -2,6 +2,7 @@
 //!
 //! Its other methods are in files of their own. `model.rs` lists them as the time stepping calls them.
 
+use super::assembled::Assembled;
 use super::context::AssemblyContext;
 use super::correction::FluxScheme;
 use super::external_flow::ExternalFlow;
@@ -9,8 +10,10 @@ use super::face_mean::FaceMean;
 use super::face_volumes::FaceVolumes;
 use super::faces::Faces;
 use super::iterate::PreviousIterate;
-use super::medium::{CellGroups, Medium, Moisture, State};
+use super::linear_system::Selection;
+use super::medium::{Medium, Moisture, State};
 use super::spec::FlowSpec;
+use super::staleness::Staleness;
 use super::storage::{Form, Storage};
 use super::{memory_estimate, warnings};
 use crate::archive::Sites;
@@ -30,8 +33,6 @@ pub struct Discretisation {
 pub struct Equation {
     pub(super) domain: Subdomain,
     pub(super) medium: Medium,
-    /// All the owned cells, prepared for the evaluation of their curves.
-    pub(super) cell_groups: CellGroups,
     pub(super) discretisation: Discretisation,
     pub(super) layout: Layout,
 
@@ -59,6 +60,11 @@ pub struct Equation {
     pub(super) residual: Vec<f64>,
     pub(super) matrix: Matrix,
     pub(super) linearisation: Linearisation,
+    /// The implicit time by which the matrix's diagonal has been divided.
+    pub(super) assembled_time: f64,
+    pub(super) assembled: Assembled,
+    pub(super) staleness: Staleness,
+    pub(super) selection: Selection,
 
     /// For each probe, its cell if this rank owns it.
     pub(super) probes: Vec<Option<usize>>,
@@ -120,8 +126,7 @@ impl Equation {
         let mut problems = Vec::new();
         let mut states = initial_states(&domain, &medium, spec, &mut problems)?;
         let mut moistures = vec![Moisture::default(); owned];
-        let cell_groups = medium.group(0..owned as u32);
-        medium.evaluate(&cell_groups, &mut states, &mut moistures);
+        medium.evaluate(&medium.group(0..owned as u32), &mut states, &mut moistures);
         let (faces, halo) = connect(&domain, &medium, spec, discretisation);
         halo.exchange(&mut states);
 
@@ -137,7 +142,7 @@ impl Equation {
         Ok(Self {
             discretisation,
             layout: Layout::new(communicator, vec![Block { suffix: "", sites: Sites::Cells(owned) }]),
-            previous: PreviousIterate::new(owned),
+            previous: PreviousIterate::default(),
             storage: Storage::new(form, &medium, &states, &moistures),
             step: Step::default(),
             mean,
@@ -145,13 +150,16 @@ impl Equation {
             residual: vec![0.0; owned],
             matrix: Matrix::new(owned, face_cells.collect(), domain.inner_faces),
             linearisation: Linearisation::Newton,
+            assembled_time: 1.0,
+            assembled: Assembled::default(),
+            staleness: Staleness::new(owned),
+            selection: Selection::default(),
             probes: Vec::new(),
             face_volumes: None,
             has_imposed_water: false,
             soil_change: None,
             domain,
             medium,
-            cell_groups,
             states,
             moistures,
             halo,
@@ -160,16 +168,27 @@ impl Equation {
         })
     }
 
-    /// Works out the soils' curves at the present heads, and brings the ghosts up to date. Collective.
+    /// Works out the soils' curves in the cells whose heads have moved, and brings the ghosts up to date. Collective.
     pub(super) fn evaluate_curves(&mut self) {
-        self.medium.evaluate(&self.cell_groups, &mut self.states, &mut self.moistures);
+        let Staleness { unevaluated, moved, .. } = &mut self.staleness;
+        unevaluated.iter().for_each(|&cell| moved.insert(cell as usize));
+        self.medium.evaluate(
+            &self.medium.group(unevaluated.drain(..)),
+            &mut self.states,
+            &mut self.moistures,
+        );
         self.halo.exchange(&mut self.states);
     }
 
     /// Gives every owned cell a new head. Collective.
     pub fn set_heads(&mut self, head: impl Fn(&Self, usize) -> f64) {
         for cell in 0..self.domain.owned {
-            self.states[cell].h = head(self, cell);
+            let new = head(self, cell);
+            // Water contents that a column's scheme has imposed go back onto the curves even where the head stays.
+            if new != self.states[cell].h || self.has_imposed_water {
+                self.states[cell].h = new;
+                self.staleness.unevaluated.push(cell as u32);
+            }
         }
         self.evaluate_curves();
     }

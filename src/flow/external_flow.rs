@@ -9,7 +9,7 @@ use crate::archive::{Archive, archive_numbers};
 use crate::error::{Place, Problem};
 use crate::parallel::Communicator;
 use crate::quantity::Value;
-use crate::stepping::{FlowHistory, Step};
+use crate::stepping::FlowHistory;
 use bytemuck::{Pod, Zeroable};
 use std::cell::RefCell;
 
@@ -115,12 +115,13 @@ impl ExternalFlow {
         rates
     }
 
-    /// Adds to `product` the low-rank coupling times `head_changes` (theory.md, Eq. 12). That is the change in the residuals
-    /// through a quantity that the sites share, such as the level in a well. Collective.
+    /// Adds to `product` the low-rank coupling times `head_changes` (theory.md, Eq. 12). That is the change in the outflows
+    /// through a quantity that the sites share, such as the level in a well. `row_of` gives the place of a cell in both
+    /// vectors, if it has one. Collective.
     pub fn add_coupling(
         &self,
-        step: &Step,
         communicator: &Communicator,
+        row_of: impl Fn(usize) -> Option<usize>,
         head_changes: &[f64],
         product: &mut [f64],
     ) {
@@ -128,12 +129,14 @@ impl ExternalFlow {
         let shared_changes = &mut *self.shared_changes.borrow_mut();
         shared_changes.clear();
         shared_changes.resize(coupling.groups, 0.0);
-        for (site, &cell) in coupling.sites.iter().zip(&self.cells) {
-            shared_changes[site.group] += site.dy_dh * head_changes[cell];
+        let sites =
+            || coupling.sites.iter().zip(&self.cells).filter_map(|(site, &cell)| Some((site, row_of(cell)?)));
+        for (site, row) in sites() {
+            shared_changes[site.group] += site.dy_dh * head_changes[row];
         }
         communicator.sum(shared_changes);
-        for (site, &cell) in coupling.sites.iter().zip(&self.cells) {
-            product[cell] -= step.implicit_time * site.dq_dy * shared_changes[site.group];
+        for (site, row) in sites() {
+            product[row] -= site.dq_dy * shared_changes[site.group];
         }
     }
 

@@ -1,4 +1,4 @@
-//! The fluxes between cells, and their part of the residual and the matrix.
+//! The flows between cells, and their part of the matrix.
 //!
 //! Each internal face has a two-point flux (TPFA; theory.md, Eq. 8). A skewed face also has a correction.
 
@@ -8,15 +8,24 @@ use super::darcian;
 use super::face_mean::{FaceMean, Flux, KrMean, KrSlopes};
 use super::interface::Interface;
 use super::medium::Medium;
+use super::sides::{Side, sides_of_cells};
+use super::staleness::Staleness;
 use super::transmissibility::FaceTransmissibility;
 use crate::linear::Matrix;
+use crate::mesh::Ragged;
 use crate::parallel::Subdomain;
+use std::hint::select_unpredictable;
+use std::mem::take;
 
 /// With `flux: auto`, a mesh is left uncorrected if no face has a greater skew than this (0.1 degrees). Two points
 /// then miss at most this fraction of the flux.
 pub const HARMLESS_SKEW: f64 = 2e-3;
 /// Beyond this skew (70 degrees), the correction is larger than the flux that it corrects, and far less accurate.
 const BAD_SKEW: f64 = 2.75;
+/// If more than this fraction of the cells has moved, it is quicker to assemble every face than to list theirs.
+const MAX_MOVED_FRACTION: f64 = 0.8;
+/// The faces of moved cells are listed and assembled this many at a time, while those cells are still in the cache.
+const LISTED_FACES: usize = 512;
 
 /// Which formula gives a face's two-point flux, with the constants that the formula needs.
 #[derive(Clone, Copy)]
@@ -29,11 +38,37 @@ enum FluxFormula {
     PlainMean { between_zones: bool },
 }
 
+/// The two-point flow out of a face's owner, in m3/s, and the face's two entries in the matrix.
+struct FaceFlow {
+    rate: f64,
+    upper: f64,
+    lower: f64,
+}
+
+/// The net flow out of a cell through its internal faces.
+#[derive(Clone, Copy, Default)]
+pub struct Outflow {
+    /// In m3/s.
+    pub rate: f64,
+    /// The derivative of the two-point flows with respect to the cell's own head.
+    pub slope: f64,
+}
+
 /// The internal faces of the owned cells, in the order of the matrix.
 pub struct Faces {
     transmissibilities: Vec<f64>,
     formulas: Vec<FluxFormula>,
     interfaces: Vec<Interface>,
+    sides: Ragged<Side>,
+    /// The two-point flow out of each face's owner, as last assembled, in m3/s.
+    flows: Vec<f64>,
+    /// For each face to a ghost, the entry that would stand below the matrix's diagonal if the ghost had a row.
+    ghost_entries: Vec<f64>,
+    /// For each owned cell, the correction's net outflow as last assembled. It is empty without a correction.
+    corrected_outflows: Vec<f64>,
+    spare_outflows: Vec<f64>,
+    /// Room for a list of faces.
+    listed: Vec<u32>,
     /// For each local cell, the sum of its internal faces' transmissibilities.
     pub transmissibility_sums: Vec<f64>,
     /// The correction of skewed faces. It is present on all ranks or on none.
@@ -105,7 +140,14 @@ impl Faces {
             };
             Correction::new(mesh, medium, open_patches, &Vec::from_iter((0..count).filter_map(if_skewed)))
         });
+        let face_cells = (0..count).map(|face| [mesh.topology.owner[face], mesh.topology.neighbour[face]]);
         Self {
+            sides: sides_of_cells(domain.owned, face_cells),
+            flows: vec![0.0; count],
+            ghost_entries: vec![0.0; domain.border_faces.len()],
+            corrected_outflows: vec![0.0; if correction.is_some() { domain.owned } else { 0 }],
+            spare_outflows: Vec::new(),
+            listed: Vec::new(),
             transmissibilities,
             formulas,
             interfaces,
@@ -139,71 +181,160 @@ impl Faces {
         flux.with_leak(leak, owner, neighbour)
     }
 
-    /// Adds each cell's outflow through its internal faces, times `implicit_time`, to the residual (theory.md, Eq. 7),
-    /// and the derivatives of that volume to the matrix.
+    /// Works out the flows through the faces that are out of date, and their entries in the matrix. Marks the rows that
+    /// they belong to.
     pub fn assemble(
         &mut self,
         context: AssemblyContext,
         kr_slopes: KrSlopes,
-        implicit_time: f64,
         matrix: &mut Matrix,
-        residual: &mut [f64],
+        staleness: &mut Staleness,
+    ) {
+        let mut listed = take(&mut self.listed);
+        let most_moved = MAX_MOVED_FRACTION * matrix.rows() as f64;
+        if staleness.are_all_faces_stale || staleness.moved.len() as f64 > most_moved {
+            staleness.mark_all_rows();
+            let inner_faces = matrix.lower.len() as u32;
+            for first in (0..inner_faces).step_by(LISTED_FACES) {
+                listed.clear();
+                listed.extend(first..inner_faces.min(first + LISTED_FACES as u32));
+                self.assemble_inner(&listed, context, kr_slopes, matrix);
+            }
+        } else {
+            let moved = take(&mut staleness.moved);
+            listed.clear();
+            moved.iter().for_each(|cell| {
+                staleness.mark_row(cell);
+                for side in self.sides(cell).iter().filter(|side| side.face() < matrix.lower.len()) {
+                    let other = side.other_cell(&matrix.faces);
+                    staleness.mark_row(other);
+                    // A face between two moved cells is kept only when its owner lists it.
+                    listed.push(side.face() as u32);
+                    listed.truncate(listed.len() - usize::from(!side.is_owner() & moved.contains(other)));
+                }
+                if listed.len() >= LISTED_FACES {
+                    self.assemble_inner(&listed, context, kr_slopes, matrix);
+                    listed.clear();
+                }
+            });
+            self.assemble_inner(&listed, context, kr_slopes, matrix);
+            staleness.moved = moved;
+        }
+        self.listed = listed;
+        self.assemble_borders(context, kr_slopes, matrix, staleness);
+        if let Some(correction) = &mut self.correction {
+            self.spare_outflows.clear();
+            self.spare_outflows.resize(matrix.rows(), 0.0);
+            correction.assemble(context.states, context.leak, 1.0, kr_slopes, &mut self.spare_outflows);
+            std::mem::swap(&mut self.spare_outflows, &mut self.corrected_outflows);
+            for (cell, (new, old)) in self.corrected_outflows.iter().zip(&self.spare_outflows).enumerate() {
+                if new != old {
+                    staleness.mark_row(cell);
+                }
+            }
+        }
+        staleness.moved.clear();
+        staleness.are_all_faces_stale = false;
+    }
+
+    /// Assembles these faces between owned cells.
+    fn assemble_inner(
+        &mut self,
+        faces: &[u32],
+        context: AssemblyContext,
+        kr_slopes: KrSlopes,
+        matrix: &mut Matrix,
     ) {
         use KrSlopes::{Included, Omitted};
-        let (time, using) = (implicit_time, |mean| AssemblyContext { mean, leak: 0.0, ..context });
+        let using = |mean| AssemblyContext { mean, leak: 0.0, ..context };
         // All the arms do the same. The usual choices are spelt out as constants, so that the compiler gives each
         // a loop of its own, without the branches that it does not need.
         match (context.mean, kr_slopes) {
-            _ if context.leak > 0.0 => self.add_two_point(context, kr_slopes, time, matrix, residual),
+            _ if context.leak > 0.0 => self.store_flows(faces, context, kr_slopes, matrix),
             (FaceMean::Darcian, Included) => {
-                self.add_two_point(using(FaceMean::Darcian), Included, time, matrix, residual)
+                self.store_flows(faces, using(FaceMean::Darcian), Included, matrix)
             }
             (FaceMean::UPSTREAM, Included) => {
-                self.add_two_point(using(FaceMean::UPSTREAM), Included, time, matrix, residual)
+                self.store_flows(faces, using(FaceMean::UPSTREAM), Included, matrix)
             }
             (FaceMean::ARITHMETIC, Omitted) => {
-                self.add_two_point(using(FaceMean::ARITHMETIC), Omitted, time, matrix, residual)
+                self.store_flows(faces, using(FaceMean::ARITHMETIC), Omitted, matrix)
             }
-            _ => self.add_two_point(context, kr_slopes, time, matrix, residual),
-        }
-        if let Some(correction) = &mut self.correction {
-            correction.assemble(context.states, context.leak, implicit_time, kr_slopes, residual);
+            _ => self.store_flows(faces, context, kr_slopes, matrix),
         }
     }
 
     #[inline(always)]
-    fn add_two_point(
-        &self,
+    fn store_flows(
+        &mut self,
+        faces: &[u32],
         context: AssemblyContext,
         kr_slopes: KrSlopes,
-        implicit_time: f64,
         matrix: &mut Matrix,
-        residual: &mut [f64],
     ) {
-        let Matrix { faces, diagonal, upper, lower, .. } = matrix;
-        // With equal lengths, one bounds check serves both arrays.
-        let diagonal = &mut diagonal[..residual.len()];
-        let constants = self.transmissibilities.iter().zip(&self.formulas);
-        for (face, ((&[owner, neighbour], upper), (transmissibility, &formula))) in
-            faces.iter().zip(upper).zip(constants).enumerate()
-        {
-            let flux = self.flux(context, formula, [owner, neighbour]);
-            let (owner, neighbour, scale) =
-                (owner as usize, neighbour as usize, implicit_time * transmissibility);
-            let (dq_dh1, dq_dh2) = match kr_slopes {
-                KrSlopes::Included => (flux.dq_dh1, flux.dq_dh2),
-                KrSlopes::Omitted => (flux.kr, -flux.kr),
-            };
-            residual[owner] += scale * flux.per_transmissibility;
-            diagonal[owner] += scale * dq_dh1;
-            *upper = scale * dq_dh2;
-            // A neighbour that is a ghost has no row on this rank.
-            if let Some(lower) = lower.get_mut(face) {
-                residual[neighbour] -= scale * flux.per_transmissibility;
-                diagonal[neighbour] -= scale * dq_dh2;
-                *lower = -scale * dq_dh1;
-            }
+        for face in faces.iter().map(|&face| face as usize) {
+            let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
+            (self.flows[face], matrix.upper[face], matrix.lower[face]) = (flow.rate, flow.upper, flow.lower);
         }
+    }
+
+    /// Assembles every face to a ghost, since this rank is not told which ghosts have moved.
+    fn assemble_borders(
+        &mut self,
+        context: AssemblyContext,
+        kr_slopes: KrSlopes,
+        matrix: &mut Matrix,
+        staleness: &mut Staleness,
+    ) {
+        for (border, face) in (matrix.lower.len()..matrix.faces.len()).enumerate() {
+            let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
+            if flow.rate != self.flows[face] || flow.lower != self.ghost_entries[border] {
+                staleness.mark_row(matrix.faces[face][0] as usize);
+            }
+            (self.flows[face], matrix.upper[face], self.ghost_entries[border]) =
+                (flow.rate, flow.upper, flow.lower);
+        }
+    }
+
+    #[inline(always)]
+    fn flow(&self, context: AssemblyContext, kr_slopes: KrSlopes, face: usize, cells: [u32; 2]) -> FaceFlow {
+        let (flux, transmissibility) =
+            (self.flux(context, self.formulas[face], cells), self.transmissibilities[face]);
+        let (dq_dh1, dq_dh2) = match kr_slopes {
+            KrSlopes::Included => (flux.dq_dh1, flux.dq_dh2),
+            KrSlopes::Omitted => (flux.kr, -flux.kr),
+        };
+        FaceFlow {
+            rate: transmissibility * flux.per_transmissibility,
+            upper: transmissibility * dq_dh2,
+            lower: -transmissibility * dq_dh1,
+        }
+    }
+
+    /// The internal faces of an owned cell.
+    #[inline(always)]
+    pub fn sides(&self, cell: usize) -> &[Side] {
+        self.sides.row(cell)
+    }
+
+    /// The derivative of the flow out of a cell through one of its sides, with respect to that cell's head. What one cell
+    /// loses the other gains, so it is minus the entry in the other cell's row.
+    #[inline(always)]
+    pub fn outflow_slope(&self, side: Side, matrix: &Matrix) -> f64 {
+        let entries = select_unpredictable(side.is_owner(), &matrix.lower[..], &matrix.upper[..]);
+        -*entries.get(side.face()).unwrap_or_else(|| &self.ghost_entries[side.face() - matrix.lower.len()])
+    }
+
+    /// As last assembled.
+    #[inline(always)]
+    pub fn outflow(&self, cell: usize, matrix: &Matrix) -> Outflow {
+        let mut outflow =
+            Outflow { rate: self.corrected_outflows.get(cell).copied().unwrap_or(0.0), slope: 0.0 };
+        for &side in self.sides(cell) {
+            outflow.rate += side.outward(self.flows[side.face()]);
+            outflow.slope += self.outflow_slope(side, matrix);
+        }
+        outflow
     }
 
     /// Calls `each` with every face and its two-point flow from owner to neighbour, in m3/s. Then calls it again with

@@ -100,6 +100,7 @@ impl Equation {
             return Err(error);
         }
 
+        self.staleness.mark_everything();
         let open = |flows: &[ExternalFlow]| flows.iter().map(|flow| flow.balance_index).collect::<Vec<_>>();
         if open(&old_flows) != open(&self.external_flows) {
             (self.faces, self.halo) = connect(&self.domain, &self.medium, spec, self.discretisation);

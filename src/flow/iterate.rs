@@ -2,10 +2,12 @@
 
 use super::medium::{Moisture, State};
 
+#[derive(Default)]
 pub struct PreviousIterate {
-    /// Of the owned cells.
+    /// The cells that the last update moved, and their heads before it.
+    pub cells: Vec<u32>,
     pub heads: Vec<f64>,
-    /// The limiter reads the matrix's diagonal, and needs the same one again if a shorter update replaces the last.
+    /// The limiter reads their diagonal entries, and needs the same ones again if a shorter update replaces the last.
     pub diagonal: Vec<f64>,
     /// Only an iteration that ends on the size of its updates needs these. They are empty otherwise.
     pub states: Vec<State>,
@@ -15,16 +17,6 @@ pub struct PreviousIterate {
 }
 
 impl PreviousIterate {
-    pub fn new(owned_cells: usize) -> Self {
-        Self {
-            heads: vec![0.0; owned_cells],
-            diagonal: Vec::new(),
-            states: Vec::new(),
-            moistures: Vec::new(),
-            has_lagged_conductivities: false,
-        }
-    }
-
     pub fn keeps_states(&self) -> bool {
         !self.states.is_empty()
     }

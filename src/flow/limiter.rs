@@ -122,14 +122,14 @@ impl<'a> Limiter<'a> {
         let conduction = equation.step.implicit_time
             * equation.states[cell].kr
             * equation.faces.transmissibility_sums[cell];
-        (storage + conduction) / equation.matrix.diagonal[cell].abs()
+        (storage + conduction) / equation.diagonal(cell).abs()
     }
 
     /// The fraction of the cell's diagonal entry that storage with this `capacity` accounts for.
     fn storage_fraction(&self, capacity: f64) -> f64 {
         let Self { equation, cell, .. } = *self;
         equation.storage.weight * equation.domain.mesh.volumes[cell] * capacity
-            / equation.matrix.diagonal[cell].abs()
+            / equation.diagonal(cell).abs()
     }
 
     /// On the way to a steady state, whether the soil conducts less than the leak throughout this change. The equation is

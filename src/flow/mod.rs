@@ -1,9 +1,11 @@
 //! The discrete equation: storage, flux, boundaries and sources, and their assembly.
 
+mod assembled;
 mod assembly;
 mod boundary;
 mod boundary_or_source;
 mod bounds;
+mod cell_set;
 mod context;
 mod correction;
 mod darcian;
@@ -21,6 +23,7 @@ mod initial;
 mod interface;
 mod iterate;
 mod limiter;
+mod linear_system;
 mod medium;
 mod memory_estimate;
 mod model;
@@ -29,11 +32,15 @@ mod point_weights;
 mod prescribed;
 mod reading;
 mod remedies;
+mod resting;
+mod sides;
 mod soils;
 mod source;
 mod spec;
+mod staleness;
 mod stencils;
 mod storage;
+mod subsystem;
 #[cfg(test)]
 mod tests;
 mod transmissibility;

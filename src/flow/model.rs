@@ -6,9 +6,10 @@ use crate::archive::{Archive, Direction, archive_numbers};
 use crate::error::Result;
 use crate::linear::System;
 use crate::stepping::{
-    Breakpoints, BudgetEntry, Change, Continuation, Gauge, Homotopy, Layout, Linearisation, Measure, Model,
-    Norms, Safeguards, Step, StorageTotals, Trend, UpdateKind, UpdateSums,
+    Breakpoints, BudgetEntry, Change, Continuation, Extent, Gauge, Homotopy, Layout, Linearisation, Measure,
+    Model, Negligible, Norms, Safeguards, Step, StorageTotals, Trend, UpdateKind, UpdateSums,
 };
+use std::ops::Range;
 
 /// The level in a well depends on very little water, so with a well the iteration leaves only this fraction of the residual
 /// that it otherwise would.
@@ -33,8 +34,20 @@ impl Model for Equation {
         self.assemble_system(linearisation)
     }
 
-    fn with_system<T>(&self, action: impl FnOnce(&System, &[f64]) -> T) -> T {
-        self.with_matrix(|system| action(system, &self.residual))
+    fn let_rest(&mut self, negligible: Option<Negligible>) {
+        self.selection.negligible = negligible;
+    }
+
+    fn prepare_system(&mut self, allowed: Extent) -> Extent {
+        self.select_cells(allowed)
+    }
+
+    fn with_system<T>(&self, action: impl FnOnce(&System) -> T) -> T {
+        self.with_matrix(action)
+    }
+
+    fn right_side(&self, values: &mut Vec<f64>) {
+        self.fill_right_side(values);
     }
 
     fn update(&mut self, direction: &[f64], length: f64, kind: UpdateKind) -> UpdateSums {
@@ -42,8 +55,7 @@ impl Model for Equation {
     }
 
     fn undo_update(&mut self) {
-        self.states.iter_mut().zip(&self.previous.heads).for_each(|(state, &h)| state.h = h);
-        self.matrix.diagonal.copy_from_slice(&self.previous.diagonal);
+        self.restore_heads();
     }
 
     fn refresh(&mut self) {
@@ -66,8 +78,13 @@ impl Model for Equation {
         })
     }
 
-    fn unknown_changes(&self) -> impl Iterator<Item = f64> {
-        self.states.iter().zip(&self.storage.old_heads).map(|(state, old_head)| state.h - old_head)
+    fn disturbed(&self) -> impl Iterator<Item = Range<usize>> {
+        self.staleness.disturbed()
+    }
+
+    fn unknown_changes(&self, cells: Range<usize>) -> impl Iterator<Item = f64> {
+        let heads = self.states[cells.clone()].iter().zip(&self.storage.old_heads[cells]);
+        heads.map(|(state, old_head)| state.h - old_head)
     }
 
     fn storage_changes(&self) -> &[f64] {
@@ -84,7 +101,12 @@ impl Model for Equation {
             flow.past = self.step.integrate(flow.past, entry.end_rate);
             flow.condition.accept(&self.step, &context_of!(self));
         }
-        self.storage.accept(cells_of!(self), &self.step, &self.residual)
+        let undisturbed = if self.has_imposed_water { Vec::new() } else { self.find_undisturbed() };
+        let totals =
+            self.storage.accept(cells_of!(self), self.staleness.disturbed(), &self.step, &self.residual);
+        undisturbed.into_iter().for_each(|chunk| self.staleness.mark_undisturbed(chunk));
+        self.staleness.mark_new_step();
+        totals
     }
 
     fn reset(&mut self) {
@@ -94,7 +116,12 @@ impl Model for Equation {
     fn archive(&mut self, archive: &mut dyn Archive, direction: Direction) {
         self.storage.archive(archive);
         // The limiter reads the last matrix's diagonal when it limits the first guess of the next step.
-        archive.cells("diagonal", &mut self.matrix.diagonal);
+        let mut diagonal = vec![0.0; self.domain.owned];
+        self.staleness.disturbed().flatten().for_each(|cell| diagonal[cell] = self.diagonal(cell));
+        archive.cells("diagonal", &mut diagonal);
+        if direction == Direction::Restore {
+            (self.matrix.diagonal, self.assembled_time) = (diagonal, 1.0);
+        }
         self.external_flows.iter_mut().for_each(|flow| flow.archive(&context_of!(self), archive));
         if let Some(face_volumes) = &mut self.face_volumes {
             face_volumes.archive(&self.domain, archive, direction);
@@ -153,7 +180,9 @@ impl Safeguards for Equation {
         }
         self.previous.states.iter_mut().zip(&self.states).for_each(|(previous, state)| previous.h = state.h);
         std::mem::swap(&mut self.states, &mut self.previous.states);
+        self.staleness.mark_everything();
         let norms = self.assemble(linearisation);
+        self.staleness.mark_everything();
         std::mem::swap(&mut self.states, &mut self.previous.states);
         self.previous.has_lagged_conductivities = true;
         Some(norms)
@@ -184,11 +213,13 @@ impl Continuation for Equation {
         (self.storage.weight, self.leak) = (homotopy.storage_weight, homotopy.leak);
         if let Some(correction) = &mut self.faces.correction {
             correction.omits_kr_slopes = homotopy.is_jacobian_simplified;
+            self.staleness.mark_everything();
         }
     }
 
     fn keep_state(&mut self) {
         self.storage.start_from(cells_of!(self));
+        self.staleness.mark_all_rows();
     }
 }
 

@@ -36,6 +36,7 @@ impl Equation {
     /// have been set before.
     pub fn impose_solution(&mut self, solution: impl Fn(usize) -> ImposedCell) {
         self.has_imposed_water = true;
+        self.staleness.mark_everything();
         self.residual.fill(0.0);
         for cell in 0..self.domain.owned {
             let ImposedCell { mobile_water, storage_change } = solution(cell);

@@ -9,6 +9,7 @@
 use super::medium::{Medium, Moisture, State};
 use crate::archive::Archive;
 use crate::stepping::{FlowHistory, Linearisation, ResidualCorrection, Step, StorageTotals};
+use std::ops::Range;
 
 /// The known part of a step can take no more than this fraction of its mobile water from a cell. Asked for water that it
 /// does not have, a cell would dry without limit.
@@ -116,17 +117,19 @@ impl Storage {
     /// ```
     ///
     /// `prescribed` gives the cell and the mean rate of each inflow that does not depend on the state. Returns the overdraft,
-    /// which is the sum of what had to be left out of the corrections.
+    /// which is the sum of what had to be left out of the corrections. Only the `disturbed` cells have any of these.
     pub fn begin_step(
         &mut self,
         volumes: &[f64],
+        disturbed: impl Iterator<Item = Range<usize>> + Clone,
         step: &Step,
         prescribed: impl Iterator<Item = (usize, f64)>,
     ) -> f64 {
-        self.known_inflows.fill(0.0);
+        disturbed.clone().for_each(|cells| self.known_inflows[cells].fill(0.0));
         prescribed.for_each(|(cell, rate)| self.known_inflows[cell] += step.size() * rate);
         let mut overdraft = 0.0;
-        for (cell, &volume) in volumes[..self.known_inflows.len()].iter().enumerate() {
+        disturbed.flatten().for_each(|cell| {
+            let volume = volumes[cell];
             let (prescribed, from_formula) = (self.known_inflows[cell], step.known_volume(self.past(cell)));
             let due = self.correction_due(cell, volume, step);
             // The correction takes no more than the cell holds and is sure to receive. If BDF2 repeats an outflow that the
@@ -138,7 +141,7 @@ impl Storage {
             self.corrections[cell] = correction;
             self.known_inflows[cell] += from_formula - correction;
             overdraft += (due - correction).abs();
-        }
+        });
         overdraft
     }
 
@@ -213,12 +216,32 @@ impl Storage {
         }
     }
 
+    /// Whether a cell at the head `h` has not changed in this step, and has nothing on its accounts from earlier ones.
+    #[inline(always)]
+    pub fn is_untouched(&self, cell: usize, h: f64) -> bool {
+        let accounts = [
+            &self.changes,
+            &self.total_changes,
+            &self.past_volumes,
+            &self.past_rates,
+            &self.carried_residuals,
+            &self.known_inflows,
+        ];
+        h == self.old_heads[cell] && accounts.iter().all(|account| account[cell] == 0.0)
+    }
+
     /// Ends the step at the state last assembled, whose residuals these are.
-    pub fn accept(&mut self, cells: Cells, step: &Step, residuals: &[f64]) -> StorageTotals {
+    pub fn accept(
+        &mut self,
+        cells: Cells,
+        disturbed: impl Iterator<Item = Range<usize>>,
+        step: &Step,
+        residuals: &[f64],
+    ) -> StorageTotals {
         let per_implicit_time = 1.0 / step.implicit_time;
         let mut totals = StorageTotals::default();
-        for (cell, &residual) in residuals.iter().enumerate() {
-            let (h, moisture) = (cells.states[cell].h, &cells.moistures[cell]);
+        disturbed.flatten().for_each(|cell| {
+            let (h, moisture, residual) = (cells.states[cell].h, &cells.moistures[cell], residuals[cell]);
             let mut change_in_form = self.changes[cell];
             match self.form {
                 Form::Mixed => {}
@@ -238,8 +261,8 @@ impl Storage {
             self.total_changes[cell] += self.changes[cell];
             totals.net += self.total_changes[cell];
             totals.displaced += self.total_changes[cell].abs();
-        }
-        self.start_from(cells);
+            (self.old_heads[cell], self.old_mobile_water[cell]) = (h, moisture.mobile_water);
+        });
         totals
     }
 

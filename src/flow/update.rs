@@ -1,8 +1,10 @@
 //! Moving the heads: to the first guess of a step, and by each update of the iteration.
 
 use super::equation::Equation;
+use super::iterate::PreviousIterate;
 use super::limiter::Limiter;
 use crate::stepping::{Trend, UpdateKind, UpdateSums};
+use std::mem::take;
 
 /// A predicted change of less than this fraction of a cell's suction is the same in head and in water content.
 const LINEAR_PREDICTION: f64 = 0.01;
@@ -14,14 +16,16 @@ impl Equation {
     /// changes more evenly than the head, so it is followed where the soil is dry, or where it gives the smaller change.
     pub(super) fn predict_heads(&mut self, trend: Trend) {
         let size = self.step.size();
-        for (cell, (head_rate, storage_rate)) in
-            trend.unknown_rates.iter().zip(trend.storage_rates).enumerate()
-        {
+        let mut unevaluated = take(&mut self.staleness.unevaluated);
+        for cell in self.staleness.disturbed().flatten() {
+            let mut change = size * trend.unknown_rates[cell];
+            if self.rests(cell, change) {
+                continue;
+            }
             let limiter = Limiter::new(self, cell);
-            let mut change = size * head_rate;
             if limiter.suction > 0.0 && change.abs() > LINEAR_PREDICTION * limiter.suction {
-                let by_water =
-                    size * storage_rate / (self.domain.mesh.volumes[cell] * limiter.total_capacity());
+                let by_water = size * trend.storage_rates[cell]
+                    / (self.domain.mesh.volumes[cell] * limiter.total_capacity());
                 change = if limiter.is_dry() || by_water.abs() < change.abs() {
                     by_water
                 } else {
@@ -31,18 +35,32 @@ impl Equation {
             if change.is_finite() {
                 // There is no matrix for this step yet, so the slope of kr is taken to play no part: Picard's fraction is 1.
                 self.states[cell].h = limiter.new_head(change, || 1.0);
+                unevaluated.push(cell as u32);
             }
         }
+        self.staleness.unevaluated = unevaluated;
+    }
+
+    /// Whether a `change` in a cell's head is too small to be worth making.
+    #[inline(always)]
+    fn rests(&self, cell: usize, change: f64) -> bool {
+        self.selection
+            .negligible
+            .is_some_and(|negligible| !self.matters(change * self.diagonal(cell), cell, negligible))
     }
 
     /// Moves each head by `length` times its entry in `direction`, or by what the limiter makes of that.
     pub(super) fn update_heads(&mut self, direction: &[f64], length: f64, kind: UpdateKind) -> UpdateSums {
         let keeps_states = self.previous.keeps_states();
-        if kind == UpdateKind::Limited {
-            self.previous.diagonal.clone_from(&self.matrix.diagonal);
-        }
+        self.previous.cells.clear();
+        self.previous.heads.clear();
+        self.previous.diagonal.clear();
         let mut sums = UpdateSums::default();
-        for (cell, change) in direction.iter().enumerate() {
+        for (row, &change) in direction.iter().enumerate() {
+            let cell = self.selection.subsystem().map_or(row, |part| part.cells[row] as usize);
+            if self.rests(cell, change) {
+                continue;
+            }
             let old = self.head(cell);
             let mut new = old + length * change;
             if kind == UpdateKind::Limited {
@@ -50,19 +68,32 @@ impl Equation {
                 new = limiter.new_head(length * change, || limiter.picard_fraction());
                 let is_saturated = |head: f64| head >= limiter.shape.air_entry;
                 sums.newly_saturated += f64::from(is_saturated(new)) - f64::from(is_saturated(old));
+                self.previous.diagonal.push(self.matrix.diagonal[cell]);
             }
-            self.previous.heads[cell] = old;
+            self.previous.cells.push(cell as u32);
+            self.previous.heads.push(old);
             let states = if keeps_states { &mut self.previous.states } else { &mut self.states };
             states[cell].h = new;
             sums.squared_changes += (new - old).powi(2);
             sums.squared_unknowns += new * new;
         }
+        sums.moved = self.previous.cells.len() as f64;
+        self.staleness.unevaluated.clone_from(&self.previous.cells);
         // The new heads went into the spare states, so a swap keeps the old states without copying them. All else in the
-        // spare states is about to be worked out anew.
+        // spare states is about to be worked out anew, since no cell rests in an iteration that keeps them.
         if keeps_states {
             std::mem::swap(&mut self.previous.states, &mut self.states);
             std::mem::swap(&mut self.previous.moistures, &mut self.moistures);
         }
         sums
+    }
+
+    /// Takes back the last update, which was a limited one.
+    pub(super) fn restore_heads(&mut self) {
+        let PreviousIterate { cells, heads, diagonal, .. } = &self.previous;
+        for (&cell, (&head, &entry)) in cells.iter().zip(heads.iter().zip(diagonal)) {
+            (self.states[cell as usize].h, self.matrix.diagonal[cell as usize]) = (head, entry);
+        }
+        self.staleness.unevaluated.clone_from(cells);
     }
 }

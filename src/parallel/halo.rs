@@ -63,6 +63,25 @@ impl Halo {
         Self { network: Some(network.clone()), outgoing: Route::new(&asked), incoming: Route::new(&wanted) }
     }
 
+    /// The halo of only some of the cells, which have the numbers that `renumber` gives them. A cell and its ghosts must
+    /// all be kept, or all be left out.
+    pub fn restricted(&self, renumber: impl Fn(u32) -> Option<u32>) -> Self {
+        let restrict = |route: &Route| {
+            let (mut kept, mut cells) = (Route::default(), route.cells.iter());
+            for &(rank, count) in &route.ranks {
+                let before = kept.cells.len();
+                kept.cells.extend(cells.by_ref().take(count).filter_map(|&cell| renumber(cell)));
+                kept.ranks.extend(Some((rank, kept.cells.len() - before)).filter(|&(_, count)| count > 0));
+            }
+            kept
+        };
+        Self {
+            network: self.network.clone(),
+            outgoing: restrict(&self.outgoing),
+            incoming: restrict(&self.incoming),
+        }
+    }
+
     /// `values` has an item for each local cell. Collective among neighbours. The buffers are reused from call to call.
     pub fn exchange<T: Pod>(&self, values: &mut [T]) {
         let Some(network) = &self.network else { return };

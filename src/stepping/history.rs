@@ -7,6 +7,7 @@ use super::layout::Layout;
 use super::model::{BudgetEntry, Model, Trend};
 use super::step::Step;
 use crate::archive::{Archive, archive_numbers};
+use std::ops::Range;
 
 /// The first step after a jump in the forcing differs from the prediction mostly because the flow has really changed.
 /// Backward Euler gets about this fraction of that change wrong, where the inflow falls as one over the root of time.
@@ -25,6 +26,8 @@ pub struct History {
     external_rates: MeanRates,
     /// The mean rate of change of each unknown in the last step.
     unknown_rates: Vec<f64>,
+    /// The L1 norm of the last storage rates of all ranks.
+    total_storage_rate: f64,
 }
 
 /// The water that a step puts in the wrong place, in m3.
@@ -51,6 +54,7 @@ impl History {
             storage_rates: MeanRates::zeros(layout.owned()),
             external_rates: MeanRates::zeros(budget_entries),
             unknown_rates: vec![0.0; layout.owned()],
+            total_storage_rate: 0.0,
         }
     }
 
@@ -61,15 +65,24 @@ impl History {
 
     /// `None` if the last step says nothing about the next.
     pub fn trend(&self) -> Option<Trend<'_>> {
-        (self.last_size > 0.0)
-            .then_some(Trend { unknown_rates: &self.unknown_rates, storage_rates: &self.storage_rates.last })
+        (self.last_size > 0.0).then_some(Trend {
+            unknown_rates: &self.unknown_rates,
+            storage_rates: &self.storage_rates.last,
+            total_storage_rate: self.total_storage_rate,
+        })
     }
 
     /// The local truncation error of the step last assembled, whose budget this is. Collective.
     pub fn estimate_error(&self, model: &impl Model, budget: &[BudgetEntry]) -> ErrorEstimate {
         let (size, predictor) = (model.step().size(), self.predictor(model.step()));
-        let storage_changes = model.storage_changes().iter().copied();
-        let in_storage = self.storage_rates.predictor_difference(storage_changes, size, &predictor);
+        let mut in_storage = 0.0;
+        for unknowns in model.disturbed() {
+            let changes = model.storage_changes()[unknowns.clone()].iter().copied();
+            in_storage = self
+                .storage_rates
+                .differences(unknowns, changes, size, &predictor)
+                .fold(in_storage, |sum, x| sum + x);
+        }
         let in_storage = model.layout().communicator().sum_fields(in_storage);
 
         // A flow that the forcing dictates follows a jump exactly. So in the first step after one, only the flows that a
@@ -81,7 +94,8 @@ impl History {
                 size * last_rate
             }
         });
-        let in_external_flows = self.external_rates.predictor_difference(volumes, size, &predictor);
+        let in_external_flows =
+            self.external_rates.differences(0..budget.len(), volumes, size, &predictor).sum::<f64>();
         ErrorEstimate {
             in_storage: predictor.error_constant * in_storage,
             in_external_flows: predictor.error_constant * in_external_flows,
@@ -111,12 +125,18 @@ impl History {
         }
     }
 
-    /// Takes in the step last assembled, before the model accepts it.
-    pub fn record(&mut self, model: &impl Model, budget: &[BudgetEntry]) {
+    /// Takes in the step last assembled, before the model accepts it. `storage_change` is the L1 norm of its changes.
+    pub fn record(&mut self, model: &impl Model, budget: &[BudgetEntry], storage_change: f64) {
         let size = model.step().size();
-        self.storage_rates.push(model.storage_changes().iter().copied(), size);
-        self.external_rates.push(budget.iter().map(|entry| entry.state_dependent), size);
-        set_rates(&mut self.unknown_rates, model.unknown_changes(), size);
+        self.storage_rates.age();
+        for unknowns in model.disturbed() {
+            let changes = model.storage_changes()[unknowns.clone()].iter().copied();
+            set_rates(&mut self.storage_rates.last[unknowns.clone()], changes, size);
+            set_rates(&mut self.unknown_rates[unknowns.clone()], model.unknown_changes(unknowns), size);
+        }
+        self.external_rates.age();
+        set_rates(&mut self.external_rates.last, budget.iter().map(|entry| entry.state_dependent), size);
+        self.total_storage_rate = storage_change / size;
         (self.older_size, self.last_size) = (self.last_size, size);
     }
 
@@ -134,6 +154,7 @@ impl History {
 
     pub fn archive(&mut self, layout: &Layout, archive: &mut dyn Archive) {
         archive_numbers(archive, "stepSizes", [&mut self.last_size, &mut self.older_size]);
+        archive_numbers(archive, "totalStorageRate", [&mut self.total_storage_rate]);
         layout.archive(archive, "headRate", &mut self.unknown_rates);
         layout.archive(archive, "gainRate.0", &mut self.storage_rates.last);
         layout.archive(archive, "gainRate.1", &mut self.storage_rates.older);
@@ -154,21 +175,22 @@ impl MeanRates {
         Self { last: vec![0.0; count], older: vec![0.0; count] }
     }
 
-    /// The L1 norm of corrector minus predictor, in m3, for a step of `size` that has these volumes.
-    fn predictor_difference(
+    /// The sizes of corrector minus predictor, in m3, for a step of `size` in which these `items` have these volumes.
+    fn differences(
         &self,
+        items: Range<usize>,
         volumes: impl Iterator<Item = f64>,
         size: f64,
         predictor: &Predictor,
-    ) -> f64 {
-        let predicted = (self.last.iter().zip(&self.older))
-            .map(|(last, older)| size * (predictor.last_weight * last + predictor.older_weight * older));
-        volumes.zip(predicted).map(|(volume, predicted)| (volume - predicted).abs()).sum()
+    ) -> impl Iterator<Item = f64> {
+        let predicted = (self.last[items.clone()].iter().zip(&self.older[items]))
+            .map(move |(last, older)| size * (predictor.last_weight * last + predictor.older_weight * older));
+        volumes.zip(predicted).map(|(volume, predicted)| (volume - predicted).abs())
     }
 
-    fn push(&mut self, volumes: impl Iterator<Item = f64>, size: f64) {
+    /// Makes the last rates the older ones. The caller then sets the last.
+    fn age(&mut self) {
         std::mem::swap(&mut self.last, &mut self.older);
-        set_rates(&mut self.last, volumes, size);
     }
 }
 

@@ -41,9 +41,14 @@ impl Implicit {
         Self { newton }
     }
 
+    /// The strategy of the user's settings. Only it leaves out the unknowns that are at rest, and the fallbacks do not.
+    fn usual_strategy(&self) -> Strategy {
+        Strategy { skips_resting: self.newton.settings().skips_resting, ..self.newton.first_strategy() }
+    }
+
     /// The first attempt, with the planned formula where that is safe.
     fn solve_as_planned<M: Model>(&mut self, task: &mut Task<M>, history: &History) -> Result<Option<Norms>> {
-        let (step, strategy) = (task.step, self.newton.first_strategy());
+        let (step, strategy) = (task.step, self.usual_strategy());
         let overdraft = task.model.begin_step(step)?;
         // A damped correction holds volumes back on purpose, so its overdraft does not mean that a cell is running dry.
         let is_overdrawn = step.correction != ResidualCorrection::Damped
@@ -52,6 +57,12 @@ impl Implicit {
             task.model.begin_step(step.as_backward_euler())?;
         }
         if let Some(trend) = history.trend().filter(|_| strategy.is_safeguarded) {
+            let expected =
+                Norms { storage_change: step.size() * trend.total_storage_rate, ..Norms::default() };
+            let negligible = task
+                .tolerances
+                .negligible(crate::knob("RP", 1.0) * task.tolerances.target(&expected), task.model.layout());
+            task.model.let_rest(strategy.skips_resting.then_some(negligible));
             task.work.time(Phase::Update, || task.model.predict(trend));
             task.work.time(Phase::Refresh, || task.model.refresh());
         }
@@ -155,7 +166,7 @@ impl<M: Model> Stepper<M> for Implicit {
             relative: LAST_STEP_BALANCE_TOLERANCE,
         };
         let tolerances = Tolerances { cap, ..self.tolerances(model, plan) };
-        let strategy = self.newton.first_strategy().with_strict_line_search();
+        let strategy = self.usual_strategy().with_strict_line_search();
         let Some(closed) = self.newton.solve(model, strategy, tolerances, work)? else { return Ok(None) };
         // The iteration may have ended at round-off with the balance still out. A shorter last step has less round-off.
         let excess = closed.net.abs() / (ROUND_OFF_IMBALANCE * (plan.moved_so_far + closed.moved()));

@@ -37,6 +37,11 @@ impl Layout {
         self.blocks.iter().map(|block| block.sites.count()).sum()
     }
 
+    /// The number of unknowns on all ranks.
+    pub fn total(&self) -> usize {
+        self.total
+    }
+
     /// The root mean square over all the unknowns of all ranks, from the sum of their squares.
     pub fn root_mean(&self, sum_of_squares: f64) -> f64 {
         (sum_of_squares / self.total as f64).sqrt()

@@ -6,8 +6,8 @@
 //! The calls of one step come in this order:
 //!
 //! ```text
-//! begin_step, predict, refresh
-//! assemble, then for each Newton iteration:  with_system, update, refresh, assemble
+//! begin_step, let_rest, predict, refresh, assemble
+//! for each Newton iteration:  let_rest, prepare_system, right_side, with_system, update, refresh, assemble
 //! budget, then accept; or else reset, and begin again with a shorter step
 //! ```
 //!
@@ -21,6 +21,8 @@ use crate::error::Result;
 use crate::linear::System;
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
+use std::iter::once;
+use std::ops::Range;
 
 pub trait Model: Safeguards + Diagnostics {
     /// The order of the unknowns in every slice that passes through this trait.
@@ -37,10 +39,21 @@ pub trait Model: Safeguards + Diagnostics {
     /// Works out the residual and the matrix of the iteration at the present unknowns.
     fn assemble(&mut self, linearisation: Linearisation) -> Norms;
 
-    /// Lends out the matrix and the residual last assembled.
-    fn with_system<T>(&self, action: impl FnOnce(&System, &[f64]) -> T) -> T;
+    /// Says what the predictions and the updates that follow may leave out. With `None`, they move every unknown.
+    fn let_rest(&mut self, _negligible: Option<Negligible>) {}
 
-    /// Moves the unknowns by `length` times the Newton `direction`, or less if the update is limited.
+    /// Decides which unknowns the next linear system has, and returns the same answer on every rank.
+    fn prepare_system(&mut self, _allowed: Extent) -> Extent {
+        Extent::Whole
+    }
+
+    /// Lends out the matrix of that system, as last assembled.
+    fn with_system<T>(&self, action: impl FnOnce(&System) -> T) -> T;
+
+    /// Sets `values` to the right-hand side that goes with the matrix, which is in proportion to minus the residual.
+    fn right_side(&self, values: &mut Vec<f64>);
+
+    /// Moves the unknowns of that system by `length` times the Newton `direction`, or less if the update is limited.
     fn update(&mut self, direction: &[f64], length: f64, kind: UpdateKind) -> UpdateSums;
 
     /// Goes back to the unknowns from before the last update, which was a limited one.
@@ -56,8 +69,13 @@ pub trait Model: Safeguards + Diagnostics {
     /// What the last update did to each unknown.
     fn last_update(&self, measure: Measure) -> impl Iterator<Item = Change>;
 
-    /// The change in each unknown since the start of the step.
-    fn unknown_changes(&self) -> impl Iterator<Item = f64>;
+    /// Ranges of unknowns, in ascending order, outside which nothing has changed since the start of the run.
+    fn disturbed(&self) -> impl Iterator<Item = Range<usize>> {
+        once(0..self.layout().owned())
+    }
+
+    /// The change in each of these unknowns since the start of the step.
+    fn unknown_changes(&self, unknowns: Range<usize>) -> impl Iterator<Item = f64>;
 
     /// The change in the water that each unknown stores, in m3, as last assembled.
     fn storage_changes(&self) -> &[f64];
@@ -181,6 +199,23 @@ impl Norms {
     }
 }
 
+/// How little water it takes for an unknown to be left at rest (theory.md, "Cells at rest"). Both limits must be met.
+#[derive(Clone, Copy, Debug)]
+pub struct Negligible {
+    /// In m3, for each unknown.
+    pub volume: f64,
+    /// As a fraction of what the model takes for the unknown's own scale.
+    pub fraction: f64,
+}
+
+/// Which unknowns a linear system has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    Whole,
+    /// Only those that are not at rest. Each such system has a pattern of its own.
+    Part,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum UpdateKind {
     /// Each unknown moves by just what the linear system gives.
@@ -193,6 +228,8 @@ pub enum UpdateKind {
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct UpdateSums {
+    /// The number of unknowns that moved. The sums are over those.
+    pub moved: f64,
     pub squared_changes: f64,
     pub squared_unknowns: f64,
     /// The number of cells that a limited update saturated, less the number that it took out of saturation.
@@ -212,6 +249,8 @@ pub struct Trend<'a> {
     pub unknown_rates: &'a [f64],
     /// In m3/s.
     pub storage_rates: &'a [f64],
+    /// The L1 norm of the storage rates of all ranks.
+    pub total_storage_rate: f64,
 }
 
 /// The volumes, in m3, that one boundary or source delivers in a step over all ranks. Inflow is positive.

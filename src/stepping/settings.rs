@@ -103,6 +103,8 @@ pub struct NonlinearSettings {
     pub criterion: Criterion,
     pub min_iterations: usize,
     pub max_iterations: Option<usize>,
+    /// Whether the default method may leave out the cells that are at rest.
+    pub skips_resting: bool,
 }
 
 /// The rules of empirically based adaptive time stepping (Dey and Dhar 2022, Algorithm 2).
@@ -148,11 +150,22 @@ impl NonlinearSettings {
                 )
                 .count(1..=MAX_COUNT)
                 .optional(),
+            skips_resting: false,
         };
         if settings.min_iterations > settings.max_iterations.unwrap_or(DEFAULT_MAX_ITERATIONS) {
             section.reject("minIterations", "must not exceed maxIterations");
         }
-        settings
+        let about = "Leaves the cells that are at rest out of each iteration. It works only with the default method and \
+                     criterion, and is then on unless you turn it off.";
+        let can_skip = settings.method == Method::Auto && settings.ends_on_residual();
+        let wanted = section.key("skipRestingCells", about).flag().optional();
+        if wanted == Some(true) && !can_skip {
+            section.reject(
+                "skipRestingCells",
+                "works only with `method: auto` and `criterion: residual`; leave it out",
+            );
+        }
+        Self { skips_resting: wanted.unwrap_or(can_skip), ..settings }
     }
 
     /// Reads the key `nonlinear` of `section`.

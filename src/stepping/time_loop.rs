@@ -77,7 +77,7 @@ impl<M: Model> TimeLoop<M> {
             };
             (norms, budget) = (closed, self.model.budget());
         }
-        self.accept(&budget)?;
+        self.accept(&budget, norms.storage_change)?;
         self.error_test.record(&norms, self.balance.displaced());
         let iterations = self.work.nonlinear_iterations - iterations_before;
         self.controller.after_acceptance(plan.step.size(), error, iterations, stepper.accept());
@@ -122,14 +122,14 @@ impl<M: Model> TimeLoop<M> {
         Some(in_water.stricter(in_gauges))
     }
 
-    /// Ends the step at the state last assembled, unless that state is not physical.
-    fn accept(&mut self, budget: &[BudgetEntry]) -> Result<()> {
+    /// Ends the step at the state last assembled, unless that state is not physical. `storage_change` is from its norms.
+    fn accept(&mut self, budget: &[BudgetEntry], storage_change: f64) -> Result<()> {
         if let Err(reason) = self.model.check_validity() {
             self.model.reset();
             return Err(Error::NotConverged { time: self.time, reason });
         }
         let step = *self.model.step();
-        self.history.record(&self.model, budget);
+        self.history.record(&self.model, budget, storage_change);
         self.gauges.record(&self.model.gauges(), step.size());
         let storage = self.model.accept(budget);
         self.balance.record(self.model.layout().communicator().sum_fields(storage), budget);
@@ -180,7 +180,7 @@ impl<M: Continuation> TimeLoop<M> {
     pub fn seek_steady_state(&mut self, search: &mut SteadySearch) -> Result<Option<SteadyProgress>> {
         let progress = search.advance(&mut self.model, &mut self.work)?;
         if progress.is_none() {
-            self.accept(&self.model.budget())?;
+            self.accept(&self.model.budget(), 0.0)?;
             // A transient run may go on from here, and must not take the search's last change for a trend.
             self.restart_history();
         }

@@ -33,6 +33,10 @@ pub struct Work {
     pub nonlinear_iterations: usize,
     pub linear_iterations: usize,
     pub rejected: usize,
+    /// Over all the updates of the run, the unknowns that moved, and those that there were.
+    pub moved_unknowns: f64,
+    pub offered_unknowns: f64,
+    pub solved_unknowns: f64,
     durations: [Duration; PHASES.len()],
 }
 
@@ -55,6 +59,13 @@ impl Work {
     }
 
     pub fn phase_seconds(&self) -> Vec<(&'static str, f64)> {
+        if crate::knob("DBG", 0.0) > 0.0 {
+            eprintln!(
+                "DBG moved {:.2} solved {:.2}",
+                self.moved_unknowns / self.offered_unknowns,
+                self.solved_unknowns / self.offered_unknowns
+            );
+        }
         PHASES.iter().map(|&(phase, name)| (name, self.durations[phase as usize].as_secs_f64())).collect()
     }
 }

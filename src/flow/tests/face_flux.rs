@@ -73,8 +73,7 @@ zones: {{second: {{where: {along} > 0}}}}"
 
     /// The flux from the second cell to the first at these heads, in m/s.
     fn flux(&mut self, heads: [f64; 2]) -> f64 {
-        self.equation.states.iter_mut().zip(heads).for_each(|(state, head)| state.h = head);
-        self.equation.refresh();
+        self.equation.set_heads(|_, cell| heads[cell]);
         self.equation.assemble(Linearisation::Newton);
         self.equation.residual[1]
     }

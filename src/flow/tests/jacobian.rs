@@ -41,15 +41,14 @@ fn jacobian_error(equation: &mut Equation, step: Step, linearisation: Linearisat
     let direction: Vec<f64> = cells.clone().map(|cell| wave(cell, 1.9)).collect();
     equation.begin_step(step).unwrap();
     let [before, after, _] = [-INCREMENT, INCREMENT, 0.0].map(|length| {
-        cells.clone().for_each(|cell| equation.states[cell].h = heads[cell] + length * direction[cell]);
-        equation.refresh();
+        equation.set_heads(|_, cell| heads[cell] + length * direction[cell]);
         equation.assemble(linearisation);
         equation.residual.clone()
     });
     let mut product = vec![0.0; cells.len()];
     equation.with_matrix(|system| system.multiply(&direction, &mut product, &mut Vec::new()));
     let row_error = |cell: usize| {
-        let difference = (after[cell] - before[cell]) / (2.0 * INCREMENT);
+        let difference = (after[cell] - before[cell]) / (2.0 * INCREMENT * step.implicit_time);
         (product[cell] - difference).abs() / (equation.matrix.diagonal[cell].abs() + difference.abs())
     };
     cells.map(row_error).max_by(f64::total_cmp).unwrap()

@@ -1,6 +1,7 @@
 //! The tests that end the iteration: on the residual (theory.md, Eq. 14), or on the size of the last update.
 
-use crate::stepping::model::{Model, Norms};
+use crate::stepping::layout::Layout;
+use crate::stepping::model::{Model, Negligible, Norms};
 use crate::stepping::settings::{ChangeNorm, ChangeTolerance};
 use crate::stepping::stepper::VolumeLimit;
 use bytemuck::{Pod, Zeroable};
@@ -14,6 +15,11 @@ const MAX_MOVED_OVER_STORAGE_CHANGE: f64 = 3.0;
 const MIN_FRACTION_OF_CAP: f64 = 0.03;
 /// A deficit of less than this fraction of the water moved is too small to matter.
 const NEGLIGIBLE_DEFICIT: f64 = 1e-10;
+/// The unknowns that rest may together be short of no more than this fraction of the residual that is aimed at.
+const RESTING_SHARE: f64 = 0.3;
+/// However loose the tolerance is, an unknown that rests is short of no more than this fraction of its own scale. That is
+/// well within what the next step can correct.
+const MAX_RESTING_FRACTION: f64 = 0.01;
 
 /// What the solution is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +63,14 @@ impl Tolerances {
             Purpose::Results | Purpose::Continuation => f64::INFINITY,
         };
         by_water_moved.min(by_cap).min(by_storage_change).max(norms.round_off)
+    }
+
+    /// What may be left out on the way to a `residual` of this size. Each unknown has an equal share of it.
+    pub fn negligible(&self, residual: f64, layout: &Layout) -> Negligible {
+        Negligible {
+            volume: crate::knob("RS", RESTING_SHARE) * residual / layout.total() as f64,
+            fraction: crate::knob("RF", 1.0) * self.relative.min(MAX_RESTING_FRACTION),
+        }
     }
 
     /// The residual must be small, and must also be one that the next step can correct in every cell.

@@ -4,13 +4,14 @@
 //! wasteful to solve more accurately than the iteration converges or than its tolerance needs.
 
 use super::convergence::{Purpose, Tolerances};
+use super::strategy::Strategy;
 use super::warm_start::WarmStart;
 use crate::archive::{Archive, archive_numbers};
 use crate::error::Result;
-use crate::linear::{Accuracy, LinearSolver};
+use crate::linear::{Accuracy, LinearSettings, LinearSolver};
 use crate::stepping::layout::Layout;
-use crate::stepping::model::{Model, Norms};
-use crate::stepping::settings::Criterion;
+use crate::stepping::model::{Extent, Model, Norms};
+use crate::stepping::settings::{Criterion, NonlinearSettings};
 use crate::stepping::work::{Phase, Work};
 
 /// The forcing term is this fraction of the reduction that the iteration is expected to need or to make.
@@ -56,36 +57,65 @@ pub struct Convergence<'a> {
 /// Solves for the direction dh in which the unknowns move.
 pub struct DirectionSolver {
     solver: LinearSolver,
+    /// For the systems of only the unknowns that are not at rest. It is absent if the user has asked for PETSc.
+    part_solver: Option<LinearSolver>,
     criterion: Criterion,
     warm_start: Option<WarmStart>,
     values: Vec<f64>,
 }
 
 impl DirectionSolver {
-    pub fn new(solver: LinearSolver, criterion: Criterion, layout: &Layout) -> Self {
-        let warm_start_pays = matches!(criterion, Criterion::Change(_)) && solver.takes_guesses();
-        let warm_start = warm_start_pays.then(|| WarmStart::new(layout.owned()));
-        Self { solver, criterion, warm_start, values: Vec::new() }
+    /// Collective.
+    pub fn new(
+        model: &impl Model,
+        nonlinear: &NonlinearSettings,
+        linear: &LinearSettings,
+        petsc_options: &[String],
+    ) -> Result<Self> {
+        let solver = model.with_system(|system| LinearSolver::new(linear, petsc_options, system))?;
+        let warm_start_pays = !nonlinear.ends_on_residual() && solver.takes_guesses();
+        // A column is solved so quickly that a part of it would save nothing.
+        let parts_pay = nonlinear.skips_resting && solver.takes_guesses() && petsc_options.is_empty();
+        let part_solver = (linear.without_petsc().filter(|_| parts_pay))
+            .map(|builtin| model.with_system(|system| LinearSolver::new(&builtin, &[], system)));
+        Ok(Self {
+            solver,
+            part_solver: part_solver.transpose()?,
+            criterion: nonlinear.criterion,
+            warm_start: warm_start_pays.then(|| WarmStart::new(model.layout().owned())),
+            values: Vec::new(),
+        })
     }
 
     /// Solves M dh = -R, as the model last assembled them. Returns whether the linear solver converged.
     pub fn solve(
         &mut self,
-        model: &impl Model,
+        model: &mut impl Model,
+        strategy: Strategy,
         tolerances: &Tolerances,
         convergence: &Convergence,
         work: &mut Work,
     ) -> Result<bool> {
         let accuracy = self.accuracy(tolerances, convergence, model.step().steady);
-        let Self { solver, warm_start, values, .. } = self;
+        // An iteration that is still far from its target can neglect as much as its linear solve does.
+        let norms = convergence.norms;
+        let aim = tolerances.target(norms).max(accuracy.reduction * norms.residual / SAFETY_FACTOR);
+        model.let_rest(strategy.skips_resting.then(|| tolerances.negligible(aim, model.layout())));
+
+        let Self { solver, part_solver, warm_start, values, .. } = self;
         let outcome = work.time(Phase::LinearSolve, || {
+            let allowed = if part_solver.is_some() && crate::knob("PART", 1.0) > 0.0 {
+                Extent::Part
+            } else {
+                Extent::Whole
+            };
+            let extent = model.prepare_system(allowed);
+            let solver = part_solver.as_mut().filter(|_| extent == Extent::Part).unwrap_or(solver);
             let guess = warm_start.as_mut().and_then(|warm_start| warm_start.guess(convergence.iterations));
-            model.with_system(|system, residual| {
-                values.clear();
-                values.extend(residual.iter().map(|residual| -residual));
-                solver.solve(system, accuracy, guess, values)
-            })
+            model.right_side(values);
+            model.with_system(|system| solver.solve(system, accuracy, guess, values))
         })?;
+        work.solved_unknowns += values.len() as f64;
         if let Some(warm_start) = warm_start.as_mut().filter(|_| outcome.converged) {
             warm_start.record(convergence.iterations, values, model.step().size());
         }
@@ -130,6 +160,7 @@ impl DirectionSolver {
 
     pub fn begin_step(&mut self) {
         self.solver.begin_step();
+        self.part_solver.iter_mut().for_each(LinearSolver::begin_step);
     }
 
     pub fn linear_backend(&self) -> &'static str {

@@ -137,7 +137,7 @@ impl<'a, M: Model> Iteration<'a, M> {
             last_contraction: self.last_contraction,
             iterations: self.iterations,
         };
-        self.direction.solve(self.model, &self.tolerances, &convergence, self.work)
+        self.direction.solve(self.model, self.strategy, &self.tolerances, &convergence, self.work)
     }
 
     /// Takes the longest part of the direction that the line search accepts, or else the shortest part that it offers.
@@ -160,6 +160,8 @@ impl<'a, M: Model> Iteration<'a, M> {
         self.work.time(Phase::Refresh, || self.model.refresh());
         let layout = self.model.layout();
         let sums = layout.communicator().sum_fields(sums);
+        self.work.moved_unknowns += sums.moved;
+        self.work.offered_unknowns += layout.total() as f64;
         let (rms_change, rms_unknown) =
             (layout.root_mean(sums.squared_changes), layout.root_mean(sums.squared_unknowns));
         let is_bounded = rms_unknown <= DIVERGED_SIZE;

@@ -20,7 +20,7 @@ use super::step::{ResidualCorrection, Step};
 use super::work::Work;
 use crate::archive::Archive;
 use crate::error::Result;
-use crate::linear::{LinearSettings, LinearSolver};
+use crate::linear::LinearSettings;
 use direction::DirectionSolver;
 use iteration::Iteration;
 
@@ -40,8 +40,7 @@ impl Newton {
         if !settings.ends_on_residual() {
             model.keep_previous_iterates();
         }
-        let solver = model.with_system(|system, _| LinearSolver::new(linear, petsc_options, system))?;
-        Ok(Self { settings, direction: DirectionSolver::new(solver, settings.criterion, model.layout()) })
+        Ok(Self { settings, direction: DirectionSolver::new(model, &settings, linear, petsc_options)? })
     }
 
     /// Iterates from the model's present state. If that converges, the model is left assembled at the solution, and the

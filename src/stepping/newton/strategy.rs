@@ -14,6 +14,8 @@ pub struct Strategy {
     /// The line search tries shorter updates after any rise in the residual, unless the update saturates cells. An update
     /// that takes the residual to a new low then does not count against `max_iterations`.
     pub is_strict: bool,
+    /// The iteration leaves out the unknowns that are at rest.
+    pub skips_resting: bool,
     pub max_iterations: usize,
 }
 
@@ -25,6 +27,7 @@ impl Strategy {
             method: settings.method,
             is_safeguarded,
             is_strict: false,
+            skips_resting: false,
             max_iterations: settings.max_iterations.unwrap_or(default),
         }
     }

@@ -92,7 +92,7 @@ fn the_estimate_matches_the_local_truncation_error() {
             );
             let budget = model.budget();
             estimate = Some(history.estimate_error(&model, &budget));
-            history.record(&model, &budget);
+            history.record(&model, &budget, 0.0);
             model.accept(&budget);
         }
         let estimate = estimate.unwrap();

@@ -156,12 +156,13 @@ impl Model for Reservoirs {
         }
     }
 
-    fn with_system<T>(&self, action: impl FnOnce(&System, &[f64]) -> T) -> T {
+    fn with_system<T>(&self, action: impl FnOnce(&System) -> T) -> T {
         let (matrix, communicator, halo) = (&self.matrix, self.layout.communicator(), &Halo::default());
-        action(
-            &System { matrix, coupling: None, halo, local_cells: self.levels.len(), communicator },
-            &self.residual,
-        )
+        action(&System { matrix, coupling: None, halo, local_cells: self.levels.len(), communicator })
+    }
+
+    fn right_side(&self, values: &mut Vec<f64>) {
+        *values = self.residual.iter().map(|residual| -residual).collect();
     }
 
     fn update(&mut self, direction: &[f64], length: f64, _: UpdateKind) -> UpdateSums {
@@ -186,8 +187,8 @@ impl Model for Reservoirs {
         levels.map(|(level, previous)| Change { size: level - previous, unknown: *level })
     }
 
-    fn unknown_changes(&self) -> impl Iterator<Item = f64> {
-        self.levels.iter().zip(&self.old_levels).map(|(level, old)| level - old)
+    fn unknown_changes(&self, unknowns: std::ops::Range<usize>) -> impl Iterator<Item = f64> {
+        unknowns.map(|index| self.levels[index] - self.old_levels[index])
     }
 
     fn storage_changes(&self) -> &[f64] {

@@ -1,0 +1,113 @@
+//! The linear system of an iteration (theory.md, Eq. 12), for all the cells or for those that do not rest.
+//!
+//! Both of its sides are divided by the step's implicit time. The entries of the faces then do not depend on the step, and
+//! last for as long as their cells rest.
+
+use super::equation::Equation;
+use super::resting::Reach;
+use super::subsystem::{NO_ROW, Subsystem};
+use crate::linear::System;
+use crate::stepping::{Extent, Linearisation, Negligible};
+use std::cell::RefCell;
+use std::mem::take;
+
+/// Which cells the iteration works on.
+#[derive(Default)]
+pub struct Selection {
+    /// What may be left out. With `None`, every cell takes part in every update.
+    pub negligible: Option<Negligible>,
+    /// Whether the system last prepared is the `subsystem`, and not the whole.
+    is_partial: bool,
+    subsystem: Subsystem,
+    reach: Reach,
+    scratch: RefCell<[Vec<f64>; 2]>,
+}
+
+impl Selection {
+    pub fn subsystem(&self) -> Option<&Subsystem> {
+        self.is_partial.then_some(&self.subsystem)
+    }
+}
+
+impl Equation {
+    /// Decides which cells the next linear system has, and brings their rows up to date. Collective.
+    pub(super) fn select_cells(&mut self, allowed: Extent) -> Extent {
+        let mut reach = take(&mut self.selection.reach);
+        let negligible = self.selection.negligible.filter(|_| allowed == Extent::Part);
+        self.selection.is_partial =
+            negligible.is_some_and(|negligible| self.find_reach(&mut reach, negligible));
+        if self.selection.is_partial {
+            self.selection.subsystem.extract(
+                &reach,
+                &self.matrix,
+                &self.faces,
+                &self.halo,
+                self.states.len(),
+            );
+        } else {
+            for chunk in 0..self.staleness.chunk_count() {
+                if self.staleness.is_undisturbed(chunk) {
+                    self.disturb(chunk);
+                }
+            }
+        }
+        self.selection.reach = reach;
+        if self.selection.is_partial { Extent::Part } else { Extent::Whole }
+    }
+
+    /// Sets `values` to the right-hand side.
+    pub(super) fn fill_right_side(&self, values: &mut Vec<f64>) {
+        let factor = -1.0 / self.step.implicit_time;
+        values.clear();
+        match self.selection.subsystem() {
+            Some(part) => {
+                values.extend(part.owned_cells().iter().map(|&cell| factor * self.residual[cell as usize]))
+            }
+            None => values.extend(self.residual.iter().map(|residual| factor * residual)),
+        }
+    }
+
+    /// Lends out the matrix last assembled. Two parts of it do not fit the pattern of the mesh's faces, and are given as a
+    /// function that multiplies by them: the correction on skewed faces, and the low-rank couplings.
+    pub(super) fn with_matrix<T>(&self, action: impl FnOnce(&System) -> T) -> T {
+        let (communicator, part) = (&self.domain.communicator, self.selection.subsystem());
+        let has_low_rank_couplings = self.linearisation == Linearisation::Newton
+            && self.external_flows.iter().any(|flow| flow.condition.low_rank_coupling().is_some());
+        let row_of = |cell: usize| match part {
+            Some(part) => Some(part.rows[cell]).filter(|&row| row != NO_ROW).map(|row| row as usize),
+            None => Some(cell),
+        };
+        let add_product = |x: &[f64], y: &mut [f64]| {
+            match (&self.faces.correction, part) {
+                (Some(correction), None) => correction.couple(x, y),
+                (Some(correction), Some(part)) => {
+                    let [xs, ys] = &mut *self.selection.scratch.borrow_mut();
+                    xs.clear();
+                    xs.resize(self.states.len(), 0.0);
+                    ys.clear();
+                    ys.resize(self.domain.owned, 0.0);
+                    part.cells.iter().zip(x).for_each(|(&cell, &x)| xs[cell as usize] = x);
+                    correction.couple(xs, ys);
+                    part.owned_cells().iter().zip(&mut *y).for_each(|(&cell, y)| *y += ys[cell as usize]);
+                }
+                (None, _) => {}
+            }
+            if has_low_rank_couplings {
+                self.external_flows.iter().for_each(|flow| flow.add_coupling(communicator, row_of, x, y));
+            }
+        };
+        let coupling =
+            (has_low_rank_couplings || self.faces.correction.is_some()).then_some(&add_product as _);
+        let (matrix, halo, local_cells) = match part {
+            Some(part) => (&part.matrix, &part.halo, part.cells.len()),
+            None => (&self.matrix, &self.halo, self.states.len()),
+        };
+        action(&System { matrix, coupling, halo, local_cells, communicator })
+    }
+
+    /// A cell's diagonal entry as last assembled, in m2: the slope of its residual against its own head.
+    #[inline(always)]
+    pub(super) fn diagonal(&self, cell: usize) -> f64 {
+        self.matrix.diagonal[cell] * self.assembled_time
+    }
+}
