@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -94,11 +95,25 @@ class Run:
         return read_columns((self.output / "postProcessing" / f"{name}.csv").read_text())
 
 
-def command(case: Path, output: Path, settings: Settings | None = None, ranks: int = 1, mpi: bool = False) -> list[str]:
-    words = [*launcher(ranks), executable(mpi or ranks > 1), "run", str(case), "--output", str(output), "--overwrite"]
+@cache
+def has_threads(program: str) -> bool:
+    """Whether this build takes `--threads`. The first release does not."""
+    return "--threads" in subprocess.run([program, "run", "--help"], capture_output=True, text=True, check=True).stdout
+
+
+def arguments(program: str, case: Path, output: Path, settings: Settings | None, threads: int = 1) -> list[str]:
+    """The words after the program's name. One thread is the rule, since the scripts run several cases at once."""
+    words = ["run", str(case), "--output", str(output), "--overwrite"]
+    if has_threads(program):
+        words += ["--threads", str(threads)]
     for key, value in (settings or {}).items():
         words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
     return words
+
+
+def command(case: Path, output: Path, settings: Settings | None = None, ranks: int = 1, mpi: bool = False) -> list[str]:
+    program = executable(mpi or ranks > 1)
+    return [*launcher(ranks), program, *arguments(program, case, output, settings)]
 
 
 def run(
