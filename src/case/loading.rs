@@ -80,8 +80,9 @@ impl Undivided {
         communicator: &Communicator,
     ) -> Result<Self> {
         let unchecked = Unchecked::read(&trees, None);
-        let mesh = Arc::new(communicator.agree(mesh.ok_or_else(|| Error::Input(trees.problems())))?);
-        let directory = directory.to_owned();
+        let mut mesh = communicator.agree(mesh.ok_or_else(|| Error::Input(trees.problems())))?;
+        mesh.open_patches = unchecked.busy_patches();
+        let (mesh, directory) = (Arc::new(mesh), directory.to_owned());
         Ok(Self { directory, trees, unchecked, mesh, foam_patches: None, keeps_foam_numerics: false })
     }
 

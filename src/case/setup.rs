@@ -63,6 +63,11 @@ impl Unchecked {
         Self { control, flow: Arc::new(flow), numerics: trees.read(File::Numerics, Numerics::read) }
     }
 
+    /// The patches near which a run does most of its work. A steady search works everywhere.
+    pub fn busy_patches(&self) -> Vec<String> {
+        if self.control.timing.steady { Vec::new() } else { self.flow.conditions.open_patches() }
+    }
+
     /// Fails with all the problems of the trees, and with every name or point that the mesh does not have. The probes and
     /// lines are looked for in the mesh unless they are `located` already. Collective, and so are its errors.
     pub fn check(

@@ -83,6 +83,7 @@ fn run_rank(
     let output = arguments.output.as_ref().unwrap_or(&arguments.case.directory);
     let (case, provenance) = Case::for_command(case, communicator)?;
     let mut simulation = Simulation::start(case, &arguments.case.petsc_options)?;
+    simulation.integrator_mut().release_corners();
 
     let mut interruption = communicator.agree(Interruption::watch(started, arguments.max_wall_time))?;
     let opened = Results::open(output, arguments.overwrite_policy(), &provenance, &mut simulation, started)?;

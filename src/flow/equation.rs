@@ -198,6 +198,11 @@ impl Equation {
         &self.domain
     }
 
+    /// Frees what the mesh needs only for setting up. The boundaries and sources cannot be replaced afterwards.
+    pub fn release_corners(&mut self) {
+        self.domain.mesh.release_corners();
+    }
+
     /// The soil of each cell.
     pub fn medium(&self) -> &Medium {
         &self.medium

@@ -34,6 +34,11 @@ impl Conditions {
             .section_or_empty(|section| section.named(boundary));
         Self { initial, boundaries }
     }
+
+    /// The names of the patches that water may cross.
+    pub fn open_patches(&self) -> Vec<String> {
+        self.boundaries.iter().filter(|named| named.item.is_some()).map(|named| named.name.clone()).collect()
+    }
 }
 
 /// The sources and sinks of `constant/sources.yaml`.

@@ -1,7 +1,7 @@
 //! Structured blocks of hexahedra, of which any part can be generated alone.
 
 use super::lattice::{IndexBox, Wavefront};
-use super::{Mesh, Ragged, Size, Topology};
+use super::{Grid, Mesh, Ragged, Size, Topology};
 use crate::error::{Place, Result};
 use crate::input::{Entry, Section, Shape};
 use crate::quantity::{Dimension, Limits, Site, Value};
@@ -141,6 +141,51 @@ impl Block {
         end
     }
 
+    /// Where every plane of vertices stands before the warp, along x, y and z.
+    pub fn planes(&self) -> [Vec<f64>; 3] {
+        let counts = self.whole().counts();
+        from_fn(|axis| (0..=counts[axis]).map(|vertex| self.coordinate(axis, vertex)).collect())
+    }
+
+    /// The grid for a `part` of this block whose patches have not been carved yet. A warped block has none.
+    pub fn grid(&self, part: &Topology) -> Option<Grid> {
+        self.warp.iter().all(Option::is_none).then(|| Grid {
+            planes: self.planes(),
+            boundary_sides: part.face_patch.iter().map(|&side| side as u8).collect(),
+        })
+    }
+
+    /// Each boundary face's patch, its centre (roughly, if the block is warped) and the indices of its cell.
+    pub fn boundary(&self) -> impl Iterator<Item = (&'static str, DVec3, [usize; 3])> {
+        let (counts, planes) = (self.whole().counts(), self.planes());
+        let faces = (0..SIDES.len()).flat_map(move |side| {
+            let [normal, first, second] = from_fn(|turn| (side / 2 + turn) % 3);
+            (0..counts[first] * counts[second]).map(move |face| {
+                let mut index = [side % 2 * (counts[normal] - 1); 3];
+                (index[first], index[second]) = (face % counts[first], face / counts[first]);
+                (side, index)
+            })
+        });
+        faces.map(move |(side, index)| {
+            let corner = |corner: usize| {
+                DVec3::from(from_fn(|axis| planes[axis][index[axis] + SIDES[side][corner][axis]]))
+            };
+            let centre = corner(0).midpoint(corner(2));
+            // A warp that fails is reported when the mesh is made.
+            (PATCHES[side], self.warped(centre).unwrap_or(centre), index)
+        })
+    }
+
+    fn warped(&self, mut point: DVec3) -> Result<DVec3> {
+        let site = Site { position: point, ..Site::default() };
+        for (axis, warp) in self.warp.iter().enumerate() {
+            if let Some(warp) = warp {
+                point[axis] = warp.at(site, 0.0)?;
+            }
+        }
+        Ok(point)
+    }
+
     fn points(&self, part: &IndexBox, order: &Wavefront) -> Result<Vec<DVec3>> {
         let [x, y, z]: [Vec<f64>; 3] = from_fn(|axis| {
             (part.0[axis].start..=part.0[axis].end).map(|vertex| self.coordinate(axis, vertex)).collect()
@@ -149,12 +194,7 @@ impl Block {
         order.for_each(|[i, j, k]| points.push(DVec3::new(x[i], y[j], z[k])));
         if self.warp.iter().any(Option::is_some) {
             for point in &mut points {
-                let site = Site { position: *point, ..Site::default() };
-                for (axis, warp) in self.warp.iter().enumerate() {
-                    if let Some(warp) = warp {
-                        point[axis] = warp.at(site, 0.0)?;
-                    }
-                }
+                *point = self.warped(*point)?;
             }
         }
         Ok(points)
@@ -166,8 +206,28 @@ impl Block {
     /// Where `part` cuts the block, its faces join the patch of that side. Cells that do not touch a cut
     /// get the same geometry as in the whole block, bit for bit.
     pub fn mesh(&self, part: &IndexBox) -> Result<Mesh> {
-        let (cells, counts) = (part.cells(), part.counts());
+        self.columns(part, |_, _| true)
+    }
+
+    /// As [`Self::mesh`], with only those columns of `part` whose indices along x and y are wanted.
+    pub fn columns(&self, part: &IndexBox, is_wanted: impl Fn(usize, usize) -> bool) -> Result<Mesh> {
+        let ([x, y, _], [first_i, first_j, first_k]) =
+            (self.whole().counts(), from_fn(|axis| part.0[axis].start));
+        let counts = part.counts();
         let (order, point_order) = (Wavefront::new(counts), Wavefront::new(counts.map(|count| count + 1)));
+        let has = |index @ [i, j, _]: [usize; 3]| {
+            (0..3).all(|axis| index[axis] < counts[axis]) && is_wanted(first_i + i, first_j + j)
+        };
+        // The number that each cell of `part` has in the mesh, if it is wanted.
+        let (mut numbers, mut cell_ids) =
+            (Vec::with_capacity(part.cells()), Vec::with_capacity(part.cells()));
+        order.for_each(|index @ [i, j, k]| {
+            numbers.push(cell_ids.len() as u32);
+            if has(index) {
+                cell_ids.push((first_i + i + x * (first_j + j + y * (first_k + k))) as u32);
+            }
+        });
+        let number = |index| numbers[order.number(index) as usize];
         let Size { faces, inner_faces, corners, .. } = Size::of_block(part);
         let mut topology = Topology {
             points: self.points(part, &point_order)?,
@@ -176,7 +236,7 @@ impl Block {
             neighbour: Vec::with_capacity(inner_faces),
             face_patch: Vec::with_capacity(faces - inner_faces),
             patches: PATCHES.map(String::from).to_vec(),
-            cells,
+            cells: cell_ids.len(),
             axisymmetric: self.axisymmetric,
             ..Topology::default()
         };
@@ -184,22 +244,21 @@ impl Block {
             topology
                 .faces
                 .push(SIDES[side].iter().map(|[x, y, z]| point_order.number([i + x, j + y, k + z])));
-            topology.owner.push(order.number([i, j, k]));
+            topology.owner.push(number([i, j, k]));
         };
-        let ([x, y, _], [first_i, first_j, first_k]) =
-            (self.whole().counts(), from_fn(|axis| part.0[axis].start));
-        let mut cell_ids = Vec::with_capacity(cells);
         order.for_each(|index @ [i, j, k]| {
-            cell_ids.push((first_i + i + x * (first_j + j + y * (first_k + k))) as u32);
             for (axis, next) in [[i + 1, j, k], [i, j + 1, k], [i, j, k + 1]].into_iter().enumerate() {
-                if next[axis] < counts[axis] {
+                if has(index) && has(next) {
                     add_face(index, 2 * axis + 1);
-                    topology.neighbour.push(order.number(next));
+                    topology.neighbour.push(number(next));
                 }
             }
         });
-        order.for_each(|index| {
-            for side in (0..SIDES.len()).filter(|side| index[side / 2] == side % 2 * (counts[side / 2] - 1)) {
+        order.for_each(|index @ [i, j, k]| {
+            let [left, front, below] = index.map(|index| index.wrapping_sub(1));
+            let beyond =
+                [[left, j, k], [i + 1, j, k], [i, front, k], [i, j + 1, k], [i, j, below], [i, j, k + 1]];
+            for side in (0..SIDES.len()).filter(|&side| has(index) && !has(beyond[side])) {
                 add_face(index, side);
                 topology.face_patch.push(side as u32);
             }

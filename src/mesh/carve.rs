@@ -4,6 +4,7 @@ use super::{Mesh, Zone};
 use crate::error::Problem;
 use crate::input::{Entry, Named, Section};
 use crate::quantity::Condition;
+use glam::DVec3;
 
 #[derive(Clone, Debug)]
 struct Carve {
@@ -88,6 +89,14 @@ impl Carving {
             problems.push(place.problem(message));
         }
         problems
+    }
+
+    /// The patch that takes a face of `patch` with this `centre`, or else `patch` itself.
+    pub fn patch_at<'a>(&'a self, patch: &'a str, centre: DVec3) -> &'a str {
+        let takes = |carve: &Carve| {
+            carve.from.as_ref().is_none_or(|from| from == patch) && carve.condition.holds(centre)
+        };
+        self.patches.iter().find(|carve| takes(&carve.item)).map_or(patch, |carve| &carve.name)
     }
 
     /// Returns the number of faces that each patch took.

@@ -178,7 +178,7 @@ impl Mesh {
         Error::check(problems)?;
 
         centres.iter_mut().zip(&sums).for_each(|(centre, sum)| *centre += sum.moment / (4.0 * sum.volume));
-        let mut mesh = Self { topology, centres, volumes: Vec::new(), cell_ids };
+        let mut mesh = Self { topology, centres, volumes: Vec::new(), cell_ids, grid: None };
         // In an axisymmetric mesh, a ring's volume follows from its section by Pappus's theorem.
         let volume = |(sum, &centre): (&CellSums, _)| sum.volume / 6.0 * mesh.sweep(centre);
         mesh.volumes = sums.iter().zip(&mesh.centres).map(volume).collect();
@@ -189,6 +189,11 @@ impl Mesh {
     /// is that of the slab's face as drawn, and [`Self::sweep`] gives the factor to the true one.
     #[inline]
     pub fn face(&self, face: usize) -> FaceGeometry {
+        self.grid.as_ref().map_or_else(|| self.face_from_corners(face), |grid| grid.face(self, face))
+    }
+
+    #[inline]
+    fn face_from_corners(&self, face: usize) -> FaceGeometry {
         let point = |index: u32| self.topology.points[index as usize];
         match *self.topology.faces.row(face) {
             [a, b, c] => {

@@ -6,6 +6,7 @@ mod block;
 mod carve;
 mod fields;
 mod geometry;
+mod grid;
 mod lattice;
 mod ragged;
 mod search;
@@ -18,6 +19,7 @@ mod up;
 
 pub use block::Block;
 pub use geometry::show_position;
+pub use grid::Grid;
 pub use lattice::IndexBox;
 pub use ragged::Ragged;
 pub use size::{FEWER_CELLS, MORE_MEMORY, Size};
@@ -90,6 +92,8 @@ pub struct Mesh {
     pub volumes: Vec<f64>,
     /// Each cell's index in the input mesh.
     pub cell_ids: Vec<u32>,
+    /// Present if the mesh is a block that is not warped, or a part of one.
+    pub grid: Option<Grid>,
 }
 
 impl Mesh {

@@ -3,7 +3,7 @@
 //! The targets are few and the cells many. So the targets go into an R-tree, and each cell asks the tree once for the
 //! targets in its bounding box.
 
-use super::Mesh;
+use super::{Mesh, Ragged};
 use glam::{DVec2, DVec3, Vec3Swizzles};
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
@@ -64,7 +64,10 @@ impl Mesh {
             return;
         }
         let topology = &self.topology;
-        for (cell, faces) in topology.cell_faces().rows().take(cells).enumerate() {
+        let is_near = self.cells_near(tree.root().envelope());
+        let near_sides = topology.sides().filter(|&(_, cell)| cell < cells && is_near[cell]);
+        let cell_faces = Ragged::grouped(cells, near_sides.map(|(face, cell)| (cell, face as u32)));
+        for (cell, faces) in cell_faces.rows().enumerate().filter(|(_, faces)| !faces.is_empty()) {
             let corners = faces.iter().flat_map(|&face| topology.faces.row(face as usize));
             let (low, high) = corners
                 .map(|&point| topology.points[point as usize])
@@ -80,6 +83,28 @@ impl Mesh {
                 ControlFlow::<()>::Continue(())
             });
         }
+    }
+
+    /// Whether each cell might reach into `targets`. It cannot if all its corners lie beyond one side of that box.
+    fn cells_near<const AXES: usize>(&self, targets: AABB<[f64; AXES]>) -> Vec<bool> {
+        let (topology, (low, high)) = (&self.topology, self.bounds(|_| ()));
+        let (margin, least, most) = (2.0 * TOLERANCE * (high - low), targets.lower(), targets.upper());
+        // A bit for each side of the box.
+        let sides_beyond = |point: &DVec3| {
+            (0..AXES).fold(0, |bits, axis| {
+                let (below, above) =
+                    (point[axis] + margin[axis] < least[axis], point[axis] - margin[axis] > most[axis]);
+                bits << 2 | u8::from(below) << 1 | u8::from(above)
+            })
+        };
+        let of_points: Vec<u8> = topology.points.iter().map(sides_beyond).collect();
+        let mut of_cells = vec![u8::MAX; topology.cells];
+        for (face, row) in topology.faces.rows().enumerate() {
+            let bits = row.iter().fold(u8::MAX, |bits, &point| bits & of_points[point as usize]);
+            of_cells[topology.owner[face] as usize] &= bits;
+            topology.neighbour.get(face).iter().for_each(|&&cell| of_cells[cell as usize] &= bits);
+        }
+        of_cells.into_iter().map(|bits| bits == 0).collect()
     }
 
     /// The triangles of a cell's surface, relative to its centre and anticlockwise seen from outside.

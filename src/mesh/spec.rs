@@ -6,6 +6,7 @@ use super::{Block, Mesh, Size, Topology, Up};
 use crate::error::{Error, Place, Result};
 use crate::input::Section;
 use crate::quantity::{CellField, Dimension, Limits};
+use glam::DVec3;
 use std::borrow::Cow;
 use std::path::PathBuf;
 
@@ -55,6 +56,8 @@ pub struct MeshSpec {
     carving: Carving,
     /// Arrays in the order of the input mesh, each with where it was given.
     fields: Vec<(Place, CellField)>,
+    /// The patches that drive the flow, which the ranks should share evenly.
+    pub open_patches: Vec<String>,
 }
 
 impl MeshSpec {
@@ -93,7 +96,28 @@ impl MeshSpec {
             Some(block) => Source::Block(Box::new(block)),
             None => Source::Whole(Whole::File { shown_name, path, placement }),
         };
-        Self { source, carving: Carving::read(section), fields: super::fields::read(section) }
+        Self {
+            source,
+            carving: Carving::read(section),
+            fields: super::fields::read(section),
+            open_patches: Vec::new(),
+        }
+    }
+
+    /// For each open patch, the cells behind its faces. Each of the boundary's `faces` has its patch before the carving, its
+    /// centre and its cell.
+    pub fn behind_open_patches<'a>(
+        &self,
+        faces: impl Iterator<Item = (&'a str, DVec3, u32)>,
+    ) -> Vec<Vec<u32>> {
+        let mut cells = vec![Vec::new(); self.open_patches.len()];
+        for (patch, centre, cell) in faces {
+            let patch = self.carving.patch_at(patch, centre);
+            if let Some(open) = self.open_patches.iter().position(|open| open == patch) {
+                cells[open].push(cell);
+            }
+        }
+        cells
     }
 
     /// The size of the whole mesh. A file is read for that, and kept.
@@ -111,7 +135,7 @@ impl MeshSpec {
 
     #[cfg(test)]
     fn of(source: Source) -> Self {
-        Self { source, carving: Carving::default(), fields: Vec::new() }
+        Self { source, carving: Carving::default(), fields: Vec::new(), open_patches: Vec::new() }
     }
 
     /// A mesh file in metres, which only the root rank will read.

@@ -40,11 +40,13 @@ impl CsvFile {
 
     /// Adds the table's rows, with every bit of each number. A NaN leaves its field empty.
     pub fn append(&mut self, table: &Table) {
-        let mut digits = ryu::Buffer::new();
+        let mut digits = zmij::Buffer::new();
         for row in 0..table.row_count() {
             for number in table.row(row) {
                 let text = match number {
                     Number::Measure(value) if value.is_nan() => "",
+                    // Every closed patch has a column of zeros.
+                    Number::Measure(0.0) => "0.0",
                     Number::Measure(value) => digits.format(value),
                     Number::Count(count) => digits.format(count).trim_end_matches(".0"),
                 };

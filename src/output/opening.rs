@@ -31,7 +31,6 @@ impl<'a> Results<'a> {
         if let [steps] = results.communicator.broadcast(Vec::from_iter(checkpoint))[..] {
             return Ok(results.resume(steps, simulation)?.is_continue().then_some(results));
         }
-        results.tables.take_rows(simulation);
         results.write(simulation)?;
         Ok(Some(results))
     }

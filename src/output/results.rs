@@ -59,13 +59,19 @@ impl Observer for Results<'_> {
     fn after_step(&mut self, simulation: &mut Simulation, step: CompletedStep) -> Result<()> {
         self.tally.count(step.report);
         self.tally.output_seconds += step.recording_time.as_secs_f64();
-        let recorded = self.timed(|results| {
-            results.tables.take_rows(simulation);
-            results.commit_if_due()
-        });
+        let now = Instant::now();
+        let recorded = if now.duration_since(self.last_commit) >= COMMIT_INTERVAL {
+            self.timed(|results| {
+                results.tables.take_rows(simulation);
+                results.commit_if_due()
+            })
+        } else {
+            Ok(())
+        };
 
         // Only the root rank can fail to write rows, and each rank has its own clock. One reduction settles both.
-        let is_due = self.last_checkpoint.elapsed().as_secs_f64() >= simulation.control().checkpoint_interval;
+        let is_due = now.duration_since(self.last_checkpoint).as_secs_f64()
+            >= simulation.control().checkpoint_interval;
         let flags = self.communicator.max_fields([recorded.is_err(), is_due].map(f64::from));
         let [has_failed, is_checkpoint_due] = flags.map(|flag| flag > 0.0);
         if has_failed {
@@ -137,6 +143,7 @@ impl<'a> Results<'a> {
 
     /// `status` is the exit status of the error that ended the run, if one did. The error returned is not collective.
     fn keep_last_state(&mut self, simulation: &mut Simulation, status: Option<u8>) -> Result<()> {
+        self.tables.take_rows(simulation);
         // After a failed write, a checkpoint could refer to results that are not on the disk.
         if status != Some(exit::FAILED) {
             self.draft_checkpoint(simulation);
@@ -186,6 +193,7 @@ impl<'a> Results<'a> {
 
     fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
         self.timed(|results| {
+            results.tables.take_rows(simulation);
             results.draft_checkpoint(simulation);
             let outcome = results.commit_if_due();
             results.communicator.agree(outcome)

@@ -3,6 +3,7 @@
 use super::bisection::bisect;
 use super::extract::Extractor;
 use super::network::Network;
+use super::plan::Plan;
 use super::{Communicator, Subdomain, planes};
 use crate::error::{Place, Result};
 use crate::mesh::{Block, FEWER_CELLS, IndexBox, MORE_MEMORY, Mesh, MeshSpec, Size, Source, Whole};
@@ -23,14 +24,10 @@ impl Subdomain {
         let mut domain = match &spec.source {
             Source::Block(block) => {
                 check_size(block, communicator)?;
-                communicator.agree(Self::of_block(
-                    block,
-                    communicator.rank(),
-                    communicator.size(),
-                    communicator,
-                ))?
+                let (rank, size) = (communicator.rank(), communicator.size());
+                communicator.agree(Self::of_block(block, spec, rank, size, communicator))?
             }
-            Source::Whole(whole) => Self::scatter(whole, communicator)?,
+            Source::Whole(whole) => Self::scatter(whole, spec, communicator)?,
         };
         spec.complete(&mut domain.mesh, domain.total_cells, |values| communicator.max(values))?;
         Ok(domain)
@@ -46,48 +43,44 @@ impl Subdomain {
     /// Generates the part of `rank`, out of `size`, and no more of the block than surrounds it.
     pub(super) fn of_block(
         block: &Block,
+        spec: &MeshSpec,
         rank: usize,
         size: usize,
         communicator: &Communicator,
     ) -> Result<Self> {
         let whole = block.whole();
-        let boxes = bisect(block, whole.clone(), size);
-        let region = region(block, &boxes[rank]);
-        let mesh = block.mesh(&region)?;
-        if size == 1 {
+        let mut domain = if size == 1 {
             // The block comes in the right order already.
+            let mesh = block.mesh(&whole)?;
             let (owned, inner_faces) = (mesh.topology.cells, mesh.topology.neighbour.len());
             let (communicator, border_faces) = (communicator.clone(), inner_faces..inner_faces);
             let ghost_ranks = Vec::new();
-            return Ok(Self {
-                communicator,
-                mesh,
-                owned,
-                inner_faces,
-                border_faces,
-                ghost_ranks,
-                total_cells: owned,
-            });
-        }
-        let mut near: Vec<usize> =
-            (0..size).filter(|&other| boxes[other].intersection(&region).cells() > 0).collect();
-        near.sort_by_key(|&other| other != rank);
-        let owner = |&id: &u32| {
-            let index = whole.index_of(id);
-            *near.iter().find(|&&other| boxes[other].contains(index)).expect("the boxes cover the block")
-                as u32
+            Self { communicator, mesh, owned, inner_faces, border_faces, ghost_ranks, total_cells: owned }
+        } else {
+            let (mesh, ranks) = surroundings(block, spec, rank, size)?;
+            Extractor::new(&mesh, &ranks, size).extract_in_order(rank, communicator, whole.cells())
         };
-        let ranks: Vec<u32> = mesh.cell_ids.iter().map(owner).collect();
-        Ok(Extractor::new(&mesh, &ranks, size).extract(rank, communicator, whole.cells()))
+        domain.mesh.grid = block.grid(&domain.mesh.topology);
+        Ok(domain)
     }
 
     /// The root loads and partitions the mesh, and hands out the parts one at a time.
-    fn scatter(whole: &Whole, communicator: &Communicator) -> Result<Self> {
+    fn scatter(whole: &Whole, spec: &MeshSpec, communicator: &Communicator) -> Result<Self> {
         let mesh = communicator.agree(communicator.is_root().then(|| whole.load()).transpose())?;
         check_division(mesh.as_ref().map(|mesh| Size::of(&mesh.topology)), &whole.place(), communicator)?;
         let divide = |mesh: &Mesh| match communicator.others() {
             Some(Network::Processes(processes)) => processes.partition(mesh),
-            Some(Network::Threads(threads)) => Ok(planes::partition(mesh, threads.size())),
+            Some(Network::Threads(threads)) => {
+                let topology = &mesh.topology;
+                let face = |(face, patch): (usize, usize)| {
+                    (&*topology.patches[patch], mesh.face(face).centre, topology.owner[face])
+                };
+                Ok(planes::partition(
+                    mesh,
+                    spec.behind_open_patches(topology.boundary().map(face)),
+                    threads.size(),
+                ))
+            }
             None => Ok(vec![0; mesh.topology.cells]),
         };
         let ranks = communicator.agree(mesh.as_deref().map(divide).transpose())?;
@@ -98,6 +91,29 @@ impl Subdomain {
         }
         Ok(extractor.extract(0, communicator, ranks.len()))
     }
+}
+
+/// The cells of a block that `rank` owns and those around them, with the rank that owns each.
+fn surroundings(block: &Block, spec: &MeshSpec, rank: usize, size: usize) -> Result<(Mesh, Vec<u32>)> {
+    let whole = block.whole();
+    let boxes = bisect(block, whole.clone(), size);
+    if let Some(plan) = Plan::new(block, spec, &boxes) {
+        let (region, is_near) = plan.surroundings(rank, MARGIN);
+        let mesh = block.columns(&region, |i, j| is_near[i + whole.0[0].end * j])?;
+        let ranks = mesh.cell_ids.iter().map(|&id| plan.owner(id)).collect();
+        return Ok((mesh, ranks));
+    }
+    let region = region(block, &boxes[rank]);
+    let mesh = block.mesh(&region)?;
+    let mut near: Vec<usize> =
+        (0..size).filter(|&other| boxes[other].intersection(&region).cells() > 0).collect();
+    near.sort_by_key(|&other| other != rank);
+    let owner = |&id: &u32| {
+        let index = whole.index_of(id);
+        *near.iter().find(|&&other| boxes[other].contains(index)).expect("the boxes cover the block") as u32
+    };
+    let ranks = mesh.cell_ids.iter().map(owner).collect();
+    Ok((mesh, ranks))
 }
 
 /// A rank's `part` of a block, with the cells that surround it.

@@ -3,7 +3,8 @@
 use super::backend::{self, Processes};
 use super::errors::{decode_errors, encode_error};
 use super::launcher::Launch;
-use super::network::{Network, Reduction};
+use super::network::Network;
+use super::reduction::Reduction;
 use super::threads::Threads;
 use crate::error::{Error, Place, Result};
 use crate::memory;

@@ -85,7 +85,27 @@ impl<'a> Extractor<'a> {
     }
 
     pub fn extract(&mut self, rank: usize, communicator: &Communicator, total_cells: usize) -> Subdomain {
-        let mut cells = self.order(rank);
+        let cells = self.order(rank);
+        self.extract_cells(cells, rank, communicator, total_cells)
+    }
+
+    /// As [`Self::extract`], for a mesh whose cells are in a good order already.
+    pub fn extract_in_order(
+        &mut self,
+        rank: usize,
+        communicator: &Communicator,
+        total_cells: usize,
+    ) -> Subdomain {
+        self.extract_cells(self.members.row(rank).to_vec(), rank, communicator, total_cells)
+    }
+
+    fn extract_cells(
+        &mut self,
+        mut cells: Vec<u32>,
+        rank: usize,
+        communicator: &Communicator,
+        total_cells: usize,
+    ) -> Subdomain {
         let owned = cells.len();
         cells.append(&mut self.ghosts(rank));
         cells.iter().zip(0..).for_each(|(&cell, local)| self.local_cell[cell as usize] = local);
@@ -98,6 +118,7 @@ impl<'a> Extractor<'a> {
                 centres: pick(&self.mesh.centres, &cells),
                 volumes: pick(&self.mesh.volumes, &cells),
                 cell_ids: pick(&self.mesh.cell_ids, &cells),
+                grid: None,
             },
             owned,
             inner_faces: border_faces.start,
@@ -251,18 +272,23 @@ fn pick<T: Copy>(items: &[T], indices: &[u32]) -> Vec<T> {
 /// See [`Extractor::touching`]. Only the points where ranks meet are ever listed.
 fn touching(topology: &Topology, ranks: &[u32], size: usize) -> Ragged<u32> {
     const SEVERAL: u32 = NONE - 1;
-    let corners = topology
-        .sides()
-        .flat_map(|(face, cell)| topology.faces.row(face).iter().map(move |&point| (point as usize, cell)));
+    // A point at which ranks meet mostly lies on a face between them, but it may be all that their cells share.
     let mut point_rank = vec![NONE; topology.points.len()];
-    corners.clone().for_each(|(point, cell)| {
-        let alone = point_rank[point] == NONE || point_rank[point] == ranks[cell];
-        point_rank[point] = if alone { ranks[cell] } else { SEVERAL };
-    });
+    for (face, (row, &owner)) in topology.faces.rows().zip(&topology.owner).enumerate() {
+        let rank = ranks[owner as usize];
+        let is_border = topology.neighbour.get(face).is_some_and(|&cell| ranks[cell as usize] != rank);
+        for &point in row {
+            let seen = &mut point_rank[point as usize];
+            *seen = if !is_border && (*seen == NONE || *seen == rank) { rank } else { SEVERAL };
+        }
+    }
     let mut shared = Vec::new();
-    corners.filter(|&(point, _)| point_rank[point] == SEVERAL).for_each(|(point, cell)| {
-        shared.push(SharedCorner { point: point as u32, rank: ranks[cell], cell: cell as u32 });
-    });
+    for (face, row) in topology.faces.rows().enumerate() {
+        for &point in row.iter().filter(|&&point| point_rank[point as usize] == SEVERAL) {
+            let cells = std::iter::once(&topology.owner[face]).chain(topology.neighbour.get(face));
+            shared.extend(cells.map(|&cell| SharedCorner { point, rank: ranks[cell as usize], cell }));
+        }
+    }
     shared.sort_unstable();
     shared.dedup();
     let pairs = shared.chunk_by(|a, b| a.point == b.point).flat_map(|around| {

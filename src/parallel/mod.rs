@@ -13,8 +13,10 @@ mod halo;
 mod launcher;
 mod locate;
 mod network;
+mod plan;
 mod planes;
 mod quality;
+mod reduction;
 mod subdomain;
 #[cfg(test)]
 mod tests;

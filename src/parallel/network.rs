@@ -1,15 +1,10 @@
 //! The few operations that all communication is made of, between MPI's processes or between threads.
 
 use super::backend::Processes;
+use super::reduction::Reduction;
 use super::threads::Threads;
 use bytemuck::{bytes_of, bytes_of_mut};
 use std::iter::{empty, once};
-
-#[derive(Clone, Copy)]
-pub enum Reduction {
-    Sum,
-    Max,
-}
 
 #[derive(Clone, Debug)]
 pub enum Network {

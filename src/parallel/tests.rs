@@ -14,6 +14,14 @@ fn block(text: &str) -> Block {
     *block
 }
 
+/// The parts of a block whose patch `open` is open.
+fn parts(text: &str, size: usize) -> Vec<Subdomain> {
+    let mut spec = from_text(text, MeshSpec::read).unwrap();
+    spec.open_patches = vec!["open".into()];
+    let part = |rank| Subdomain::of_block(&block(text), &spec, rank, size, &Communicator::serial()).unwrap();
+    (0..size).map(part).collect()
+}
+
 fn mixed_cube() -> MeshSpec {
     MeshSpec::from_file(concat!(env!("CARGO_MANIFEST_DIR"), "/meshes/cube-mixed.msh").into(), "cube")
 }
@@ -118,8 +126,38 @@ fn parts_of_a_block_cover_it_and_have_the_right_ghosts() {
         let block = block(text);
         let whole = block.mesh(&block.whole()).unwrap();
         for size in 1..=5 {
-            let part = |rank| Subdomain::of_block(&block, rank, size, &Communicator::serial()).unwrap();
-            check_parts(&whole, &(0..size).map(part).collect::<Vec<_>>());
+            check_parts(&whole, &parts(text, size));
+        }
+    }
+}
+
+#[test]
+fn ranks_share_the_columns_under_an_open_patch() {
+    let text = "block: {x: {to: 30, cells: 24, grading: 2}, y: {to: 20, cells: 18}, z: {to: 1, cells: 2}}
+patches: {open: {from: top, where: x < 8 && y < 8}}";
+    let whole = block(text).mesh(&block(text).whole()).unwrap();
+    let under_patch =
+        |centres: &[DVec3]| centres.iter().filter(|centre| centre.x.max(centre.y) < 8.0).count();
+    for size in 2..=5 {
+        check_parts(&whole, &parts(text, size));
+    }
+    for part in parts(text, 2) {
+        let share = under_patch(&part.mesh.centres[..part.owned]) as f64 / under_patch(&whole.centres) as f64;
+        assert!(part.owned == 24 * 18 && (0.4..0.6).contains(&share), "{share}");
+    }
+}
+
+#[test]
+fn a_grid_gives_the_faces_to_the_last_bit_without_their_corners() {
+    let solid = "block: {x: {from: 5e5, to: 500003, cells: 7, grading: 3}, y: {to: 0.7, cells: 3}, z: {from: -1, to: 0.1, cells: 5}}";
+    for text in
+        [solid, "block: {y: {to: 1, cells: 3}, z: {to: 1, cells: 7}}", "block: {z: {to: 1, cells: 7}}"]
+    {
+        for mut mesh in parts(text, 3).into_iter().map(|part| part.mesh) {
+            let from_corners = sides(&Mesh { grid: None, ..mesh.clone() });
+            mesh.release_corners();
+            assert!(mesh.topology.points.is_empty());
+            assert_eq!(sides(&mesh), from_corners);
         }
     }
 }
@@ -156,7 +194,7 @@ fn planes_balance_the_ranks_and_keep_thin_layers_together() {
     let block = block("block: {x: {to: 20, cells: 20}, y: {to: 20, cells: 20}, z: {to: 1, cells: 30}}");
     let mesh = block.mesh(&block.whole()).unwrap();
     for size in [2, 3, 7] {
-        let ranks = planes::partition(&mesh, size);
+        let ranks = planes::partition(&mesh, Vec::new(), size);
         let cells = |rank: usize| ranks.iter().filter(|&&owner| owner as usize == rank).count();
         assert!((0..size).all(|rank| cells(rank).abs_diff(12_000 / size) <= 1));
         let columns: BTreeSet<_> = mesh.cell_ids.iter().map(|id| id % 400).zip(&ranks).collect();
@@ -249,10 +287,9 @@ fn added_fields_follow_their_cells() {
 
 #[test]
 fn the_fingerprint_tells_meshes_apart_but_not_partitions() {
-    let (text, serial) = ("block: {x: {to: 2, cells: 9}, z: {to: 1, cells: 4}}", Communicator::serial());
+    let text = "block: {x: {to: 2, cells: 9}, z: {to: 1, cells: 4}}";
     let whole = Subdomain::from_text(text).unwrap().fingerprint();
-    let parts = (0..3).map(|rank| Subdomain::of_block(&block(text), rank, 3, &serial).unwrap().fingerprint());
-    assert_eq!(parts.fold(0, u64::wrapping_add), whole);
+    assert_eq!(parts(text, 3).iter().map(Subdomain::fingerprint).fold(0, u64::wrapping_add), whole);
     assert_ne!(Subdomain::from_text(&text.replace("to: 2", "to: 2.001")).unwrap().fingerprint(), whole);
 }
 

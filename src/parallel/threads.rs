@@ -3,7 +3,7 @@
 //! Each thread has a subdomain of its own, as an MPI process has. Sums are taken in the order of the ranks, so no result
 //! depends on which thread comes first.
 
-use super::network::Reduction;
+use super::reduction::Reduction;
 use std::fmt;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64};

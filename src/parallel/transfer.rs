@@ -66,6 +66,7 @@ impl Subdomain {
                 centres: link.receive(0),
                 volumes: link.receive(0),
                 cell_ids: link.receive(0),
+                grid: None,
             },
             owned,
             inner_faces,

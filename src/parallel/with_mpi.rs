@@ -1,7 +1,7 @@
 //! The few MPI operations that everything else is made of. They all use `MPI_COMM_WORLD`.
 
 use super::launcher::Launch;
-use super::network::Reduction;
+use super::reduction::Reduction;
 use crate::error::Result;
 use crate::mesh::Mesh;
 use mpi::collective::SystemOperation;

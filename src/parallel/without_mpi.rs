@@ -1,7 +1,7 @@
 //! The plain build's side of the interface that `with_mpi.rs` documents: there is never another process.
 
 use super::launcher::Launch;
-use super::network::Reduction;
+use super::reduction::Reduction;
 use crate::error::Result;
 use crate::mesh::Mesh;
 

@@ -23,7 +23,7 @@ use crate::mesh::{FEWER_CELLS, Size};
 use crate::parallel::{Location, Subdomain};
 use crate::solver::{Integrator, Progress};
 use crate::stepping::{SteadyProgress, StepReport};
-use recorder::Recorder;
+use recorder::{Recorder, Samplers};
 use std::fmt::{self, Display};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -418,12 +418,14 @@ impl Simulation {
     pub(crate) fn start(case: Case, petsc_options: &[String]) -> Result<Self> {
         let (setup, domain) = (case.setup, Arc::unwrap_or_clone(case.domain));
         let timing = setup.control.timing;
+        // The stencils come first, so that the memory that it takes to find them is free again for the solver.
+        let samplers = Samplers::new(&setup, &domain);
         let mut integrator = Integrator::new(domain, &setup.flow, &setup.numerics, timing, petsc_options)?;
         let own_cell =
             |location: &Location| if let Location::Here(cell) = *location { Some(cell) } else { None };
         integrator.watch_probes(setup.observations.probes.iter().map(own_cell).collect());
         Ok(Self {
-            recorder: Recorder::new(&setup, &integrator),
+            recorder: Recorder::new(&setup, samplers, &integrator),
             next_write_time: setup.control.next_write(timing.start),
             held_fields: None,
             original: Arc::clone(&setup),

@@ -3,6 +3,7 @@
 use super::sampling::{Points, Probes};
 use super::table::Table;
 use crate::case::Setup;
+use crate::parallel::Subdomain;
 use crate::solver::Integrator;
 use crate::stepping::{Balance, StepReport};
 use glam::DVec3;
@@ -31,19 +32,35 @@ impl Tables {
     }
 }
 
-/// Adds rows to the tables. Its methods are collective, and every rank gets the same rows.
-pub struct Recorder {
-    pub tables: Tables,
+/// Interpolates the heads at the probes and along the lines.
+pub struct Samplers {
     probes: Probes,
     /// The points of each line, and the means to sample those of all lines at once.
     lines: Vec<Vec<DVec3>>,
     line_points: Points,
 }
 
+impl Samplers {
+    /// Collective.
+    pub fn new(setup: &Setup, domain: &Subdomain) -> Self {
+        let lines: Vec<Vec<DVec3>> = setup.control.lines.iter().map(|line| line.item.clone()).collect();
+        let located: Vec<_> =
+            lines.concat().into_iter().zip(setup.observations.lines.iter().copied()).collect();
+        let line_points = Points::new(domain, &located, located.len());
+        Self { probes: Probes::new(setup, domain), lines, line_points }
+    }
+}
+
+/// Adds rows to the tables. Its methods are collective, and every rank gets the same rows.
+pub struct Recorder {
+    pub tables: Tables,
+    samplers: Samplers,
+}
+
 impl Recorder {
     /// The tables start with the rows of the integrator's present state.
-    pub fn new(setup: &Setup, integrator: &Integrator) -> Self {
-        let (control, domain) = (&setup.control, integrator.equation().domain());
+    pub fn new(setup: &Setup, samplers: Samplers, integrator: &Integrator) -> Self {
+        let control = &setup.control;
         let of_probes =
             control.probes.iter().flat_map(|probe| ["_h_m", "_theta"].map(|end| probe.name.clone() + end));
         let of_water_tables = control.water_tables.iter().map(|table| table.name.clone() + "_water_table_m");
@@ -58,11 +75,7 @@ impl Recorder {
             readings: Vec::new(),
             lines: control.lines.iter().map(|line| line_table(&line.name)).collect(),
         };
-        let lines: Vec<Vec<DVec3>> = control.lines.iter().map(|line| line.item.clone()).collect();
-        let located: Vec<_> =
-            lines.concat().into_iter().zip(setup.observations.lines.iter().copied()).collect();
-        let line_points = Points::new(domain, &located, located.len());
-        let mut recorder = Self { tables, probes: Probes::new(setup, domain), lines, line_points };
+        let mut recorder = Self { tables, samplers };
         recorder.record_state(integrator, None);
         recorder.record_lines(integrator);
         recorder
@@ -85,7 +98,7 @@ impl Recorder {
             tables.steps.push(time, [step.size].into_iter().chain(counts.map(|count| count as f64)));
         }
         if let Some(table) = &mut tables.probes {
-            table.push(time, self.probes.sample(equation));
+            table.push(time, self.samplers.probes.sample(equation));
         }
         let readings = equation.readings();
         for reading in &readings {
@@ -102,8 +115,8 @@ impl Recorder {
 
     /// Adds a row for each point of each line.
     pub fn record_lines(&mut self, integrator: &Integrator) {
-        let mut samples = self.line_points.sample(integrator.equation()).iter();
-        for (table, points) in self.tables.lines.iter_mut().zip(&self.lines) {
+        let mut samples = self.samplers.line_points.sample(integrator.equation()).iter();
+        for (table, points) in self.tables.lines.iter_mut().zip(&self.samplers.lines) {
             for (point, sample) in points.iter().zip(&mut samples) {
                 table.push(integrator.time(), [point.x, point.y, point.z, sample.head, sample.theta]);
             }

@@ -89,6 +89,11 @@ impl Integrator {
         self.time_loop.change_model(|equation| equation.watch_probes(cells));
     }
 
+    /// See [`Equation::release_corners`]. Call it before the first step.
+    pub fn release_corners(&mut self) {
+        self.time_loop.change_model(Equation::release_corners);
+    }
+
     /// Has every step from now on work out the volumes that cross the faces.
     pub fn track_face_volumes(&mut self) {
         if !self.equation().tracks_face_volumes() {

@@ -242,7 +242,8 @@ impl BoundaryOrSource for Atmospheric {
 
     fn readings(&self, name: &str, communicator: &Communicator) -> Vec<Reading> {
         let ponded: f64 = communicator.sum_fields(self.surfaces.iter().map(|surface| surface.ponded).sum());
-        let reading = |term, value| Reading { table: "surface", column: format!("{name}_{term}_m3"), value };
+        let reading =
+            |term, value| Reading { table: "surface", column: [name, "_", term, "_m3"].concat(), value };
         vec![
             reading("rain", self.cumulative.rain),
             reading("runoff", self.cumulative.runoff),

@@ -4,7 +4,7 @@ use crate::mesh::{Ragged, Shape, Topology};
 use std::iter::once;
 
 /// VTK's numbers for the shapes of cell that are written.
-enum CellType {
+pub enum CellType {
     Tetra = 10,
     Hexahedron = 12,
     Pyramid = 14,

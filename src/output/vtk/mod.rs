@@ -2,6 +2,7 @@
 
 mod cells;
 mod encode;
+mod lattice;
 mod piece;
 mod points;
 

@@ -1,13 +1,15 @@
 //! The cells of one process as a `.vtu` file. What never changes is encoded once.
 
-use super::cells::Cells;
+use super::cells::{CellType, Cells};
 use super::encode::ScalarType::{Float64, Int32, Int64, UInt8, UInt32};
 use super::encode::{Effort, Element, Encoder, Share, Sink, Stream};
+use super::lattice::Lattice;
 use super::points::Points;
 use crate::flow::{CellValues, Equation, FIELDS};
 use crate::parallel::Communicator;
 use std::fs::File;
 use std::io::{self, BufWriter, Cursor, Seek, Write};
+use std::iter::repeat_n;
 use std::path::Path;
 
 /// The mesh of more cells than this is kept in an unlinked file, to save about 50 bytes of memory for each. Half a
@@ -124,28 +126,37 @@ fn write_fixed(sink: &mut Sink, equation: &Equation, writers: &Communicator, sha
             element.declaration
         }};
     }
-    let points = Points::new(equation.domain(), writers);
-    sink.put(&format!(
-        "{}<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n<Points>\n",
-        file_tag("UnstructuredGrid"),
-        points.share.total,
-        share.total
-    ));
-    let positions = points.listed.into_iter().map(|point| mesh.topology.points[point as usize]);
-    let mut declarations = format!("<PPoints>\n{}", array!("Points", Float64, 3, points.share, positions));
-
-    sink.put("</Points>\n<Cells>\n");
-    let cells = Cells::new(&mesh.topology, owned, points.numbers);
-    let corners = Share::new(cells.connectivity.len(), writers);
-    array!("connectivity", Int32, 1, corners, cells.connectivity.iter().copied());
-    array!("offsets", Int32, 1, share, cells.offsets.iter().map(|offset| corners.first as u32 + offset));
-    array!("types", UInt8, 1, share, cells.types.iter().copied());
-    if writers.any(cells.has_polyhedra()) {
-        let faces = Share::new(cells.face_offsets(0).fold(0, i64::max) as usize, writers);
-        let usual = std::mem::replace(&mut encoder, Encoder::thorough(writers));
-        array!("faces", Int32, 1, faces, cells.faces());
-        array!("faceoffsets", Int64, 1, share, cells.face_offsets(faces.first));
-        encoder = usual;
+    let opening = |points: Share| {
+        let counts = format!("NumberOfPoints=\"{}\" NumberOfCells=\"{}\"", points.total, share.total);
+        format!("{}<UnstructuredGrid>\n<Piece {counts}>\n<Points>\n", file_tag("UnstructuredGrid"))
+    };
+    let (cell_ids, mut declarations) = (&mesh.cell_ids[..owned], String::from("<PPoints>\n"));
+    if let Some(grid) = &mesh.grid {
+        let lattice = Lattice::new(grid, cell_ids, writers);
+        sink.put(&opening(lattice.share));
+        declarations += &array!("Points", Float64, 3, lattice.share, lattice.positions());
+        sink.put("</Points>\n<Cells>\n");
+        array!("connectivity", Int32, 1, share, cell_ids.iter().map(|&id| lattice.corners(id)));
+        array!("offsets", Int32, 1, share, (1..=owned).map(|cell| 8 * (share.first + cell) as u32));
+        array!("types", UInt8, 1, share, repeat_n(CellType::Hexahedron as u8, owned));
+    } else {
+        let points = Points::new(equation.domain(), writers);
+        sink.put(&opening(points.share));
+        let positions = points.listed.into_iter().map(|point| mesh.topology.points[point as usize]);
+        declarations += &array!("Points", Float64, 3, points.share, positions);
+        sink.put("</Points>\n<Cells>\n");
+        let cells = Cells::new(&mesh.topology, owned, points.numbers);
+        let corners = Share::new(cells.connectivity.len(), writers);
+        array!("connectivity", Int32, 1, corners, cells.connectivity.iter().copied());
+        array!("offsets", Int32, 1, share, cells.offsets.iter().map(|offset| corners.first as u32 + offset));
+        array!("types", UInt8, 1, share, cells.types.iter().copied());
+        if writers.any(cells.has_polyhedra()) {
+            let faces = Share::new(cells.face_offsets(0).fold(0, i64::max) as usize, writers);
+            let usual = std::mem::replace(&mut encoder, Encoder::thorough(writers));
+            array!("faces", Int32, 1, faces, cells.faces());
+            array!("faceoffsets", Int64, 1, share, cells.face_offsets(faces.first));
+            encoder = usual;
+        }
     }
 
     sink.put("</Cells>\n<CellData Scalars=\"h\" Vectors=\"q\">\n");
@@ -156,5 +167,5 @@ fn write_fixed(sink: &mut Sink, equation: &Equation, writers: &Communicator, sha
             declarations += &array!(field.name(), Int32, 1, share, labels);
         }
     }
-    declarations + &array!("cellId", UInt32, 1, share, mesh.cell_ids[..owned].iter().copied())
+    declarations + &array!("cellId", UInt32, 1, share, cell_ids.iter().copied())
 }

@@ -1,0 +1,7 @@
+//! How the ranks' values are combined into one.
+
+#[derive(Clone, Copy)]
+pub enum Reduction {
+    Sum,
+    Max,
+}
