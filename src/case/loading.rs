@@ -92,12 +92,12 @@ impl Undivided {
     }
 
     pub fn needs_petsc(&self) -> bool {
-        self.unchecked.numerics.without_petsc().is_none()
+        self.unchecked.numerics.asks_for_petsc()
     }
 
     /// Holds the case to the built-in linear solvers, unless it [needs PETSc](Self::needs_petsc).
     pub fn avoid_petsc(&mut self) {
-        if let Some(numerics) = self.unchecked.numerics.without_petsc() {
+        if let Some(numerics) = self.unchecked.numerics.without_petsc().filter(|_| !self.needs_petsc()) {
             self.unchecked.numerics = numerics;
         }
     }

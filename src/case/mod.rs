@@ -25,7 +25,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 const NO_PETSC_IN_LIBRARY: &str = "the library has only the built-in linear solvers, since PETSc cannot be shared \
-    between threads; leave out `backend: petsc` and `preconditioner: multigrid`, or run the case with the command";
+    between threads; leave out `backend: petsc`, or run the case with the command";
 
 /// A problem to solve: a mesh, soils, the initial state, boundaries, sources, numerics and the span of time.
 ///

@@ -31,3 +31,10 @@ pub struct Outcome {
     pub iterations: usize,
     pub converged: bool,
 }
+
+impl Outcome {
+    /// This outcome, with the iterations of an `earlier` attempt at the same solve counted in.
+    pub fn after(self, earlier: Self) -> Self {
+        Self { iterations: earlier.iterations + self.iterations, ..self }
+    }
+}

@@ -4,7 +4,7 @@ use crate::parallel::{Communicator, Halo};
 
 /// One rank's rows. Each face gives two entries, so assembly writes by face number and needs no search.
 pub struct Matrix {
-    /// The two cells of each face. The first `lower.len()` faces join owned cells, lower index first, sorted;
+    /// The two cells of each face. The first `lower.len()` faces join owned cells, lower index first, sorted by it;
     /// the rest join an owned cell to a ghost.
     pub faces: Vec<[u32; 2]>,
     pub diagonal: Vec<f64>,

@@ -1,7 +1,7 @@
 //! Sparse linear systems, and one interface to the built-in solvers and PETSc's.
 //!
 //! [`LinearSolver`] is the way in. It solves a column directly, by the Thomas algorithm, and anything else by a Krylov
-//! method, preconditioned by DILU or by PETSc's algebraic multigrid.
+//! method, preconditioned by DILU or by algebraic multigrid. That is PETSc's if the build has it, and otherwise our own.
 
 mod backends;
 mod builtin;
@@ -10,10 +10,12 @@ mod defect;
 mod dilu;
 mod matrix;
 mod method;
+mod multigrid;
 #[cfg_attr(not(feature = "mpi"), path = "petsc/absent.rs")]
 mod petsc;
 mod settings;
 mod solver;
+mod switch;
 #[cfg(test)]
 mod tests;
 mod vector;

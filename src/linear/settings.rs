@@ -6,7 +6,7 @@ use crate::quantity::{Dimension, Limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Preconditioner {
-    /// Lumped DILU while it converges fast, and otherwise multigrid if the build has PETSc.
+    /// Lumped DILU while it converges fast, and otherwise multigrid.
     Auto,
     Dilu,
     Multigrid,
@@ -32,22 +32,29 @@ pub struct LinearSettings {
 impl LinearSettings {
     /// The same settings, held to the built-in solvers. `None` if they ask for what only PETSc has.
     pub fn without_petsc(&self) -> Option<Self> {
-        let needs_petsc = self.backend == Backend::Petsc || self.preconditioner == Preconditioner::Multigrid;
-        (!needs_petsc).then(|| Self { backend: Backend::Builtin, ..self.clone() })
+        (self.backend != Backend::Petsc).then(|| Self { backend: Backend::Builtin, ..self.clone() })
+    }
+
+    /// Whether they name PETSc, or multigrid in a build in which that is PETSc's.
+    pub fn asks_for_petsc(&self) -> bool {
+        match self.backend {
+            Backend::Auto => super::petsc::AVAILABLE && self.preconditioner == Preconditioner::Multigrid,
+            backend => backend == Backend::Petsc,
+        }
     }
 
     pub fn read(section: &Section) -> Self {
         let methods =
             [("BiCGSTAB", Method::Bicgstab), ("GMRES", Method::Gmres), ("PCG", Method::ConjugateGradients)];
         let method =
-            section.key("solver", "Chooses the Krylov method. PCG needs a symmetric matrix, which only the nonlinear methods picard and lScheme give.");
+            section.key("solver", "Chooses the Krylov method. PCG needs a symmetric matrix, which only the nonlinear methods picard and lScheme give. With the built-in multigrid, GMRES takes the place of BiCGSTAB.");
         let preconditioners = [
             ("auto", Preconditioner::Auto),
             ("DILU", Preconditioner::Dilu),
             ("DIC", Preconditioner::Dilu),
             ("multigrid", Preconditioner::Multigrid),
         ];
-        let about = "Chooses the preconditioner. `auto` uses DILU while that converges fast, and then multigrid if the build has PETSc. DIC is another name for DILU.";
+        let about = "Chooses the preconditioner. `auto` uses DILU while that converges fast, and otherwise multigrid. DIC is another name for DILU.";
         let preconditioner = section.key("preconditioner", about);
         let backends = [("auto", Backend::Auto), ("petsc", Backend::Petsc), ("builtin", Backend::Builtin)];
         let backend =
@@ -64,11 +71,8 @@ impl LinearSettings {
                 .count(1..=1_000_000)
                 .or(2000),
         };
-        let multigrid = settings.preconditioner == Preconditioner::Multigrid;
-        if multigrid && settings.backend == Backend::Builtin {
-            section.reject("preconditioner", "multigrid comes from PETSc; set backend to auto or petsc");
-        } else if !super::petsc::AVAILABLE && (multigrid || settings.backend == Backend::Petsc) {
-            section.reject(if multigrid { "preconditioner" } else { "backend" }, super::NO_PETSC);
+        if !super::petsc::AVAILABLE && settings.backend == Backend::Petsc {
+            section.reject("backend", super::NO_PETSC);
         }
         settings
     }

@@ -1,10 +1,10 @@
 //! The strategy of one linear solve: direct or iterative, where it starts, and what follows if it fails.
 
-use super::backends::Backends;
+use super::backends::{Attempt, Backends};
 use super::convergence::{Accuracy, Outcome, Tolerances};
 use super::defect::DefectCorrection;
-use super::dilu::{LUMPING, NO_LUMPING};
 use super::settings::{Backend, LinearSettings, Preconditioner};
+use super::switch::Switch;
 use super::{Method, NO_PETSC, System, petsc, vector};
 use crate::error::{Place, Result};
 use crate::numerics::tridiagonal::Thomas;
@@ -18,6 +18,8 @@ const LOOSEST_REDUCTION: f64 = 0.5;
 const SQUARE_ROUND_OFF: f64 = 1e-14;
 /// A right-hand side with a smaller norm counts as zero, because the squares in the Krylov methods could underflow.
 const NEGLIGIBLE_NORM: f64 = 1e-140;
+/// Multigrid that needs more iterations than this does not suit the matrix, and the automatic choice returns to DILU.
+const MULTIGRID_MAX_ITERATIONS: usize = 100;
 
 pub struct LinearSolver {
     settings: LinearSettings,
@@ -35,8 +37,8 @@ pub struct LinearSolver {
     padded: Vec<f64>,
     /// A copy of the right-hand side, kept for a second attempt.
     right_side: Vec<f64>,
-    /// How many more solves `preconditioner: auto` makes with multigrid. Part of a checkpoint.
-    pub multigrid_solves_left: usize,
+    /// What `preconditioner: auto` has learnt. Part of a checkpoint.
+    pub switch: Switch,
 }
 
 impl LinearSolver {
@@ -69,8 +71,10 @@ impl LinearSolver {
         };
         let petsc =
             use_petsc.then(|| petsc::Petsc::new(system, settings.method, multigrid, options)).transpose()?;
+        let has_petsc_multigrid = petsc::AVAILABLE && settings.backend != Backend::Builtin;
         let mut settings = settings.clone();
-        if !options.is_empty() && settings.preconditioner == Preconditioner::Auto {
+        // The user's options may name any preconditioner, so there is no choosing for PETSc.
+        if !options.is_empty() {
             settings.preconditioner = Preconditioner::Dilu;
         }
         Ok(Self {
@@ -78,12 +82,12 @@ impl LinearSolver {
             is_column,
             pattern: matrix.pattern,
             thomas: direct_solver(system, use_petsc),
-            backends: Backends::new(petsc),
+            backends: Backends::new(petsc, has_petsc_multigrid),
             defect_correction: DefectCorrection::default(),
             guess_product: Vec::new(),
             padded: Vec::new(),
             right_side: Vec::new(),
-            multigrid_solves_left: 0,
+            switch: Switch::default(),
         })
     }
 
@@ -127,8 +131,22 @@ impl LinearSolver {
             reduction: self.settings.tolerance.unwrap_or(automatic),
             reduction_with_coupling: self.settings.tolerance.unwrap_or(accuracy.reduction_with_coupling),
         };
+        self.start_from(guess, system, accuracy, x, |solver, accuracy, x| {
+            solver.solve_from_zero(system, accuracy, x)
+        })
+    }
+
+    /// Has `solve` find what the best multiple of the `guess` leaves to be found.
+    fn start_from(
+        &mut self,
+        guess: Option<&[f64]>,
+        system: &System,
+        accuracy: Accuracy,
+        x: &mut [f64],
+        solve: impl FnOnce(&mut Self, Accuracy, &mut [f64]) -> Result<Outcome>,
+    ) -> Result<Outcome> {
         let Some(guess) = guess else {
-            return self.solve_from_zero(system, accuracy, x);
+            return solve(self, accuracy, x);
         };
         let product = &mut self.guess_product;
         product.resize(x.len(), 0.0);
@@ -137,7 +155,7 @@ impl LinearSolver {
         let [bb, bp, pp] = vector::dots(system.communicator, [(x, x), (x, product), (product, product)]);
         let weight = bp / pp;
         if !weight.is_finite() {
-            return self.solve_from_zero(system, accuracy, x);
+            return solve(self, accuracy, x);
         }
         vector::add_scaled(x, -weight, product);
         let reduction_by_guess = (1.0 - weight * bp / bb).max(SQUARE_ROUND_OFF).sqrt();
@@ -145,65 +163,97 @@ impl LinearSolver {
             reduction: accuracy.reduction / reduction_by_guess,
             reduction_with_coupling: accuracy.reduction_with_coupling / reduction_by_guess,
         };
-        let outcome = self.solve_from_zero(system, remaining, x);
+        let outcome = solve(self, remaining, x);
         vector::add_scaled(x, weight, guess);
         outcome
     }
 
-    /// Lumping usually saves iterations, but lumped DILU can fail where plain DILU does not. So the automatic
-    /// preconditioner tries the one and then the other.
     fn solve_from_zero(&mut self, system: &System, accuracy: Accuracy, x: &mut [f64]) -> Result<Outcome> {
-        if self.settings.preconditioner != Preconditioner::Auto {
-            return self.iterate(NO_LUMPING, system, accuracy, x);
-        }
-        self.right_side.clear();
-        self.right_side.extend_from_slice(x);
-        let lumped = self.iterate(LUMPING, system, accuracy, x)?;
-        if lumped.converged {
-            return Ok(lumped);
-        }
-        x.copy_from_slice(&self.right_side);
-        let plain = self.iterate(NO_LUMPING, system, accuracy, x)?;
-        Ok(Outcome { iterations: lumped.iterations + plain.iterations, ..plain })
-    }
-
-    /// Factorises the matrix and runs the Krylov method, inside defect correction if the method cannot take the
-    /// coupling.
-    fn iterate(
-        &mut self,
-        lumping: f64,
-        system: &System,
-        accuracy: Accuracy,
-        x: &mut [f64],
-    ) -> Result<Outcome> {
-        let Self { settings, backends, defect_correction, multigrid_solves_left, .. } = self;
-        let tolerances = Tolerances {
-            reduction: accuracy.reduction.min(LOOSEST_REDUCTION),
-            max_iterations: settings.max_iterations,
-        };
         let norm = vector::norm(system.communicator, x);
         if norm < NEGLIGIBLE_NORM || !norm.is_finite() {
             x.fill(0.0);
             return Ok(Outcome { iterations: 0, converged: norm.is_finite() });
         }
-        backends.factorise(system.matrix, lumping);
-        if settings.method != Method::ConjugateGradients || system.coupling.is_none() {
-            return backends.solve(settings, system, tolerances, multigrid_solves_left, x);
+        match self.settings.preconditioner {
+            Preconditioner::Auto => self.solve_automatically(system, accuracy, x),
+            Preconditioner::Dilu => self.iterate(Attempt::PlainDilu, usize::MAX, system, accuracy, x),
+            Preconditioner::Multigrid => self.iterate(Attempt::Multigrid, usize::MAX, system, accuracy, x),
+        }
+    }
+
+    /// If the quickest way fails, DILU gets all the iterations that it needs. Lumping usually saves iterations, but lumped
+    /// DILU can fail where plain DILU does not. So the one is tried, and then the other.
+    fn solve_automatically(&mut self, system: &System, accuracy: Accuracy, x: &mut [f64]) -> Result<Outcome> {
+        self.right_side.clear();
+        self.right_side.extend_from_slice(x);
+        let mut outcome = self.solve_the_quickest_way(system, accuracy, x)?;
+        for attempt in [Attempt::LumpedDilu, Attempt::PlainDilu] {
+            if !outcome.converged {
+                x.copy_from_slice(&self.right_side);
+                outcome = self.iterate(attempt, usize::MAX, system, accuracy, x)?.after(outcome);
+            }
+        }
+        Ok(outcome)
+    }
+
+    /// Solves with DILU, with multigrid, or with the one and then the other, as the [`Switch`] decides.
+    fn solve_the_quickest_way(
+        &mut self,
+        system: &System,
+        accuracy: Accuracy,
+        x: &mut [f64],
+    ) -> Result<Outcome> {
+        let with_multigrid = |solver: &mut Self, accuracy: Accuracy, x: &mut [f64]| {
+            let outcome =
+                solver.iterate(Attempt::Multigrid, MULTIGRID_MAX_ITERATIONS, system, accuracy, x)?;
+            solver.switch.record_multigrid(accuracy.reduction, outcome.iterations, outcome.converged);
+            Ok(outcome)
+        };
+        if self.switch.is_in_spell() {
+            return with_multigrid(self, accuracy, x);
+        }
+        let (work, has_coupling) = (self.backends.multigrid_work(), system.coupling.is_some());
+        let limit = self.switch.dilu_iterations(work, accuracy.reduction, has_coupling);
+        let with_dilu = self.iterate(Attempt::LumpedDilu, limit, system, accuracy, x)?;
+        self.switch.record_dilu(with_dilu.converged);
+        if with_dilu.converged {
+            return Ok(with_dilu);
+        }
+        let progress = x.to_vec();
+        x.copy_from_slice(&self.right_side);
+        Ok(self.start_from(Some(&progress), system, accuracy, x, with_multigrid)?.after(with_dilu))
+    }
+
+    /// Runs the Krylov method for no more than `limit` iterations, inside defect correction if the method cannot take the
+    /// coupling.
+    fn iterate(
+        &mut self,
+        attempt: Attempt,
+        limit: usize,
+        system: &System,
+        accuracy: Accuracy,
+        x: &mut [f64],
+    ) -> Result<Outcome> {
+        let Self { settings, backends, defect_correction, .. } = self;
+        let LinearSettings { method, max_iterations, .. } = *settings;
+        let tolerances = Tolerances {
+            reduction: accuracy.reduction.min(LOOSEST_REDUCTION),
+            max_iterations: max_iterations.min(limit),
+        };
+        backends.prepare(attempt, system);
+        if method != Method::ConjugateGradients || system.coupling.is_none() {
+            return backends.solve(attempt, method, system, tolerances, x);
         }
         let symmetric = System { coupling: None, ..*system };
         let mut solve_symmetric = |reduction: f64, x: &mut [f64]| {
             let tolerances = Tolerances { reduction: tolerances.reduction.max(reduction), ..tolerances };
-            backends.solve(settings, &symmetric, tolerances, multigrid_solves_left, x)
+            backends.solve(attempt, method, &symmetric, tolerances, x)
         };
         if accuracy.may_ignore_coupling() {
             return solve_symmetric(tolerances.reduction, x);
         }
-        defect_correction.solve(
-            system,
-            Tolerances { reduction: accuracy.reduction_with_coupling, ..tolerances },
-            x,
-            solve_symmetric,
-        )
+        let tolerances = Tolerances { reduction: accuracy.reduction_with_coupling, max_iterations };
+        defect_correction.solve(system, tolerances, x, solve_symmetric)
     }
 }
 

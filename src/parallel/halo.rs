@@ -20,6 +20,19 @@ impl Route {
         Self { cells: cells_by_rank.concat(), ranks, buffer: RefCell::default() }
     }
 
+    /// For each rank at the other end, the groups that its cells are in, in ascending order.
+    fn groups_by_rank(&self, groups: &[u32]) -> Vec<Vec<u32>> {
+        let mut by_rank = vec![Vec::new(); self.ranks.last().map_or(0, |&(rank, _)| rank + 1)];
+        let mut cells = self.cells.iter();
+        for &(rank, count) in &self.ranks {
+            let of_cells = cells.by_ref().take(count).map(|&cell| groups[cell as usize]);
+            by_rank[rank].extend(of_cells.filter(|&group| group != u32::MAX));
+            by_rank[rank].sort_unstable();
+            by_rank[rank].dedup();
+        }
+        by_rank
+    }
+
     /// Divides a buffer with `size` bytes for each cell among the ranks.
     fn messages<'a>(
         &self,
@@ -80,6 +93,25 @@ impl Halo {
             outgoing: restrict(&self.outgoing),
             incoming: restrict(&self.incoming),
         }
+    }
+
+    /// The halo of groups of cells, and the number of local groups. This rank owns the first `owned` groups. `groups` has
+    /// the group of each owned cell, or `u32::MAX` if it is in none. Those of the ghosts are filled in, with numbers from
+    /// `owned` on. Collective among neighbours.
+    pub fn grouped(&self, owned: usize, groups: &mut [u32]) -> (Self, usize) {
+        self.exchange(groups);
+        let mut incoming = self.incoming.groups_by_rank(groups);
+        let (mut ghosts, mut first) = (self.incoming.cells.iter(), owned as u32);
+        for &(rank, count) in &self.incoming.ranks {
+            for &ghost in ghosts.by_ref().take(count) {
+                let group = &mut groups[ghost as usize];
+                *group = incoming[rank].binary_search(group).map_or(u32::MAX, |index| first + index as u32);
+            }
+            incoming[rank] = (first..).take(incoming[rank].len()).collect();
+            first += incoming[rank].len() as u32;
+        }
+        let outgoing = Route::new(&self.outgoing.groups_by_rank(groups));
+        (Self { network: self.network.clone(), outgoing, incoming: Route::new(&incoming) }, first as usize)
     }
 
     /// `values` has an item for each local cell. Collective among neighbours. The buffers are reused from call to call.

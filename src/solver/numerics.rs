@@ -75,6 +75,10 @@ impl Numerics {
         Some(numerics)
     }
 
+    pub fn asks_for_petsc(&self) -> bool {
+        matches!(&self.scheme, SchemeSettings::Implicit { linear, .. } if linear.asks_for_petsc())
+    }
+
     fn of_column(ColumnSettings { scheme, mean, control }: ColumnSettings, section: &Section) -> Self {
         Self {
             discretisation: Discretisation { form: Form::Mixed, mean, flux: FluxScheme::Auto },

@@ -1,7 +1,7 @@
 //! Every result file is the same on any number of ranks.
 
 use crate::common::{Case, RANKS, project_path};
-use crate::compare::assert_results_agree;
+use crate::compare::{assert_results_agree, assert_results_identical};
 
 const SOILS: &str = "{default: {texture: loam, Ss: 1e-4}, lens: {texture: sandyLoam, Ss: 1e-4}}";
 /// No more than two ranks can own a face of `spot`.
@@ -96,23 +96,46 @@ fn the_preset_solves_with_petsc_and_its_options_are_checked() {
     case.attempt(2, &["--overwrite", "--", "-ksp_tpye", "gmres"]).expect(0).says(&["-ksp_tpye", "spelling"]);
 }
 
-#[cfg(feature = "mpi")]
-#[test]
-fn multigrid_takes_over_where_incomplete_factorisation_is_slow() {
-    let case = Case::of(
+/// Saturated ground with no storage, whose conductivity varies a millionfold.
+fn confined_section() -> Case {
+    Case::of(
         "block: {x: {from: 0, to: 100, cells: 200}, z: {from: 0, to: 100, cells: 200}}",
         "default: {texture: sand, Ss: 0, Ks: {expr: '1e-5 * exp(7 * sin(x) * sin(1.3 * z))'}}",
         "{internalField: {waterTable: 200}, boundaryField: {left: {type: totalHead, value: {expr: 200 + t}},
          right: {type: totalHead, value: 200}}}",
         "{endTime: 4, deltaT: 1}",
-    );
-    let fixed = ["fvSolution.timeStep.control=fixed", "fvSolution.linear.tolerance=1e-9"];
-    let work = |backend| {
-        case.run(1, &[fixed[0], fixed[1], backend]);
-        (case.summary()["linearBackend"].clone(), case.figure("linearIterations"))
+    )
+}
+
+const TIGHT_SOLVES: [&str; 2] = ["fvSolution.timeStep.control=fixed", "fvSolution.linear.tolerance=1e-9"];
+
+#[test]
+fn multigrid_takes_over_where_incomplete_factorisation_is_slow() {
+    let run = |ranks, setting| {
+        let case = confined_section();
+        case.run(ranks, &[TIGHT_SOLVES[0], TIGHT_SOLVES[1], setting]);
+        case
     };
-    let (built_in, automatic) =
-        (work("fvSolution.linear.backend=builtin"), work("fvSolution.linear.backend=auto"));
-    assert_eq!(automatic.0, "petsc");
-    assert!(automatic.1 < 0.5 * built_in.1, "{automatic:?} against {built_in:?}");
+    let iterations = |case: &Case| case.figure("linearIterations") / case.figure("nonlinearIterations");
+    let with_dilu = run(1, "fvSolution.linear.preconditioner=DILU");
+    let automatic = run(1, "fvSolution.linear.backend=auto");
+    assert_eq!(automatic.summary()["linearBackend"], if cfg!(feature = "mpi") { "petsc" } else { "builtin" });
+    assert!(iterations(&automatic) < 0.5 * iterations(&with_dilu));
+
+    let [serial, parallel] = [1, 3].map(|ranks| run(ranks, "fvSolution.linear.backend=builtin"));
+    assert!(iterations(&serial) < 0.5 * iterations(&with_dilu));
+    assert!(iterations(&parallel) < 1.3 * iterations(&serial), "{}", iterations(&parallel));
+    assert_results_agree(&with_dilu, &parallel, 1e-4);
+}
+
+#[test]
+fn a_restart_during_a_spell_of_multigrid_gives_the_same_bits() {
+    let (whole, stopped) = (confined_section(), confined_section());
+    let settings =
+        ["--set", TIGHT_SOLVES[0], "--set", "fvSolution.linear={backend: builtin, tolerance: 1e-9}"];
+    whole.attempt(2, &settings).expect(0);
+    stopped.attempt(2, &[&settings[..], &["--max-wall-time", "0"]].concat()).expect(4);
+    stopped.attempt(2, &[&settings[..], &["--restart", "--max-wall-time", "0"]].concat()).expect(4);
+    stopped.attempt(2, &[&settings[..], &["--restart"]].concat()).expect(0);
+    assert_results_identical(&whole, &stopped);
 }

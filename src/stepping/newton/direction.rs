@@ -76,7 +76,7 @@ impl DirectionSolver {
         let warm_start_pays = !nonlinear.ends_on_residual() && solver.takes_guesses();
         // A column is solved so quickly that a part of it would save nothing.
         let parts_pay = nonlinear.skips_resting && solver.takes_guesses() && petsc_options.is_empty();
-        let part_solver = (linear.without_petsc().filter(|_| parts_pay))
+        let part_solver = (linear.without_petsc().filter(|_| parts_pay && !linear.asks_for_petsc()))
             .map(|builtin| model.with_system(|system| LinearSolver::new(&builtin, &[], system)));
         Ok(Self {
             solver,
@@ -168,9 +168,13 @@ impl DirectionSolver {
     }
 
     pub fn archive(&mut self, layout: &Layout, archive: &mut dyn Archive) {
-        let mut solves_left = self.solver.multigrid_solves_left as f64;
-        archive_numbers(archive, "multigridSpell", [&mut solves_left]);
-        self.solver.multigrid_solves_left = solves_left as usize;
+        let part_solver = self.part_solver.iter_mut().map(|solver| (solver, ".part"));
+        for (solver, suffix) in part_solver.chain([(&mut self.solver, "")]) {
+            let switch = &mut solver.switch;
+            archive_numbers(archive, &format!("multigridSpell{suffix}"), [&mut switch.solves_left]);
+            let record = [&mut switch.spell, &mut switch.iterations_per_digit];
+            archive_numbers(archive, &format!("multigridRecord{suffix}"), record);
+        }
         if let Some(warm_start) = &mut self.warm_start {
             warm_start.archive(layout, archive);
         }

@@ -67,11 +67,8 @@ fn what_only_the_cells_can_show_is_told_by_the_simulation() {
 
 #[test]
 fn petsc_is_refused_in_both_builds() {
-    for (key, value) in
-        [("fvSolution.linear.backend", "petsc"), ("fvSolution.linear.preconditioner", "multigrid")]
-    {
-        assert!(problems(case_of(COLUMN, &[]).set(key, value))[0].message().contains("PETSc"));
-    }
+    let refused = problems(case_of(COLUMN, &[]).set("fvSolution.linear.backend", "petsc"));
+    assert!(refused[0].message().contains("PETSc"));
 }
 
 #[test]
