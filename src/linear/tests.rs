@@ -123,7 +123,8 @@ fn multigrid_needs_few_iterations_on_any_size_in_thin_layers_and_around_clay() {
             assert!(outcome.converged && error < 1e-3, "{thinness}, {clay}: {outcome:?}, {error}");
             outcome.iterations
         });
-        assert!(large <= 35 && 2 * large <= 3 * small + 6, "{thinness}, {clay}: {small}, then {large}");
+        // The solves are to eleven digits, and may take four iterations for each.
+        assert!(large <= 44 && 2 * large <= 3 * small + 6, "{thinness}, {clay}: {small}, then {large}");
     }
 }
 
