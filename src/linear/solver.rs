@@ -19,7 +19,7 @@ const SQUARE_ROUND_OFF: f64 = 1e-14;
 /// A right-hand side with a smaller norm counts as zero, because the squares in the Krylov methods could underflow.
 const NEGLIGIBLE_NORM: f64 = 1e-140;
 /// Multigrid that needs more iterations than this does not suit the matrix, and the automatic choice returns to DILU.
-const MULTIGRID_MAX_ITERATIONS: usize = 100;
+const MULTIGRID_MAX_ITERATIONS: usize = 150;
 
 pub struct LinearSolver {
     settings: LinearSettings,

@@ -13,8 +13,13 @@ const STALL_ITERATIONS: usize = 200;
 const SQUARE_ROUND_OFF: f64 = 1e-14;
 /// BiCGSTAB restarts if rho, by which it divides, falls below this fraction of the squared residual.
 const BREAKDOWN: f64 = 1e-12;
-/// GMRES restarts after this many iterations, since it keeps two vectors for each. PETSc's default is the same.
-const GMRES_RESTART: usize = 30;
+/// GMRES keeps two vectors for each iteration, and restarts when they hold this many numbers on all ranks together.
+const GMRES_NUMBERS: f64 = 2e7;
+/// But it restarts after no fewer iterations than PETSc does by default,
+const SHORTEST_RESTART: usize = 30;
+/// and after no more than these. Far from a steady state, the slopes of kr in the correction on skewed faces can give the
+/// matrix dozens of stray eigenvalues, and GMRES stalls unless it can keep a direction for each.
+const LONGEST_RESTART: usize = 150;
 
 /// The preconditioned matrix. Given a vector, it writes the preconditioned vector into its second argument, which has
 /// room for the ghosts, and the product of the matrix and that into the third.
@@ -127,9 +132,11 @@ impl Krylov<'_> {
         r.copy_from_slice(x);
         x.fill(0.0);
         let target = tolerances.reduction * norm(communicator, r);
+        let affordable = GMRES_NUMBERS / (2.0 * communicator.sum_fields(x.len() as f64));
+        let restart = (affordable as usize).clamp(SHORTEST_RESTART, LONGEST_RESTART);
         for iterations in 1..=tolerances.max_iterations {
             // After the residual, the pool holds each direction and then its product.
-            let used = 1 + 2 * ((iterations - 1) % GMRES_RESTART);
+            let used = 1 + 2 * ((iterations - 1) % restart);
             pool.resize_with(pool.len().max(used + 2), Vec::new);
             let [r, earlier @ .., p, q] = &mut pool[..used + 2] else {
                 unreachable!("there are three or more")
