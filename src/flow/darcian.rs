@@ -11,6 +11,7 @@
 use super::face_mean::Flux;
 use super::medium::State;
 use crate::soil::KirchhoffPotential;
+use bytemuck::{Pod, Zeroable};
 
 /// Two points count as level if their elevations differ by less than this many metres, which is rounding in the mesh.
 pub const LEVEL_TOLERANCE: f64 = 1e-9;
@@ -55,18 +56,19 @@ pub fn flux(kirchhoff: &KirchhoffPotential, peclet_over_6: f64, first: &State, s
     let (upper, lower, head_drop) =
         if height > 0.0 { (first, second, head_drop) } else { (second, first, -head_drop) };
     let downward = if head_drop <= 0.0 {
-        upward_flow(kirchhoff, upper, height.abs() / (2.0 + peclet_over_6), head_drop)
+        upward_flow(kirchhoff, upper, upward_shift(height.abs(), peclet_over_6), head_drop)
     } else if upper.h < lower.h {
-        down_into_wetter_soil(kirchhoff, upper, height.abs(), peclet_over_6, head_drop)
+        let at_rest = hydrostatic_mean_kr(kirchhoff, upper, height.abs(), peclet_over_6);
+        down_into_wetter_soil(upper, at_rest, height.abs(), head_drop)
     } else {
-        down_into_drier_soil(kirchhoff, upper, lower, head_drop)
+        down_into_drier_soil(kirchhoff.air_entry, upper, lower, head_drop)
     };
     if height > 0.0 { downward } else { downward.reversed() }
 }
 
 /// The mean kr that gives this `flux`. In nearly still water the quotient is rounding noise, so `kr_at_rest` stands in.
 #[inline(always)]
-fn equivalent_kr(flux: f64, head_drop: f64, head: f64, kr_at_rest: f64) -> f64 {
+pub fn equivalent_kr(flux: f64, head_drop: f64, head: f64, kr_at_rest: f64) -> f64 {
     if head_drop.abs() > NEGLIGIBLE_HEAD_DROP * head.abs() && flux * head_drop > 0.0 {
         flux / head_drop
     } else {
@@ -75,16 +77,18 @@ fn equivalent_kr(flux: f64, head_drop: f64, head: f64, kr_at_rest: f64) -> f64 {
 }
 
 /// A quantity, and its derivative with respect to a pressure head.
-struct WithSlope {
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct WithSlope {
     value: f64,
     slope: f64,
 }
 
 /// The head above the air entry. It is the part of the Kirchhoff potential that a [`State`] leaves out.
 #[inline(always)]
-fn excess_pressure(kirchhoff: &KirchhoffPotential, state: &State) -> WithSlope {
-    if state.h >= kirchhoff.air_entry {
-        WithSlope { value: state.h - kirchhoff.air_entry, slope: 1.0 }
+fn excess_pressure(air_entry: f64, state: &State) -> WithSlope {
+    if state.h >= air_entry {
+        WithSlope { value: state.h - air_entry, slope: 1.0 }
     } else {
         WithSlope { value: 0.0, slope: 0.0 }
     }
@@ -94,7 +98,7 @@ fn excess_pressure(kirchhoff: &KirchhoffPotential, state: &State) -> WithSlope {
 #[inline(always)]
 fn level_flow(kirchhoff: &KirchhoffPotential, first: &State, second: &State, head_drop: f64) -> Flux {
     let (first_pressure, second_pressure) =
-        (excess_pressure(kirchhoff, first), excess_pressure(kirchhoff, second));
+        (excess_pressure(kirchhoff.air_entry, first), excess_pressure(kirchhoff.air_entry, second));
     let dq_dh1 = first.dkirchhoff + first_pressure.slope;
     let dq_dh2 = -(second.dkirchhoff + second_pressure.slope);
     let mean_kr = 0.5 * (dq_dh1 - dq_dh2);
@@ -103,6 +107,12 @@ fn level_flow(kirchhoff: &KirchhoffPotential, first: &State, second: &State, hea
         + (first_pressure.value - second_pressure.value)
         + mean_kr * (first.z - second.z);
     Flux { per_transmissibility: flux, dq_dh1, dq_dh2, kr: equivalent_kr(flux, head_drop, first.h, mean_kr) }
+}
+
+/// How far below the upper of two points, which are `height` apart, [`upward_flow`] compares their potentials.
+#[inline(always)]
+pub fn upward_shift(height: f64, peclet_over_6: f64) -> f64 {
+    height / (2.0 + peclet_over_6)
 }
 
 /// Capillary rise (theory.md, Eq. 9b). Both heads are carried along hydrostatic lines to one elevation, `shift` below
@@ -126,17 +136,11 @@ fn upward_flow(kirchhoff: &KirchhoffPotential, upper: &State, shift: f64, head_d
 ///
 /// The dry upper end limits the flow, so the flux density rises to that end's conductivity as the gradient f of the
 /// total head goes from 0 to 1. In an exponential soil it rises as E(Pe f) / E(Pe), with E(x) = 1 - exp(-x). For any
-/// other soil, the Peclet number Pe is chosen to give the right flux near hydrostatic equilibrium.
+/// other soil, the Peclet number Pe is chosen to give the right flux near hydrostatic equilibrium, where the mean kr
+/// is `at_rest`: see [`hydrostatic_mean_kr`].
 #[inline(always)]
-fn down_into_wetter_soil(
-    kirchhoff: &KirchhoffPotential,
-    upper: &State,
-    height: f64,
-    peclet_over_6: f64,
-    head_drop: f64,
-) -> Flux {
+pub fn down_into_wetter_soil(upper: &State, at_rest: WithSlope, height: f64, head_drop: f64) -> Flux {
     let gradient = head_drop * (1.0 / height);
-    let at_rest = hydrostatic_mean_kr(kirchhoff, upper, height, peclet_over_6);
     let inverse_kr = 1.0 / upper.kr;
     // The fraction by which the mean kr at rest exceeds the upper point's kr.
     let excess = at_rest.value * inverse_kr - 1.0;
@@ -180,7 +184,7 @@ fn down_into_wetter_soil(
 /// The Kirchhoff potential gives arithmetic means of kr over a range of heads. For an exponential soil, the arithmetic
 /// mean over the shortened range height / (1 + Pe / 6) is close to the harmonic mean over the whole height.
 #[inline(always)]
-fn hydrostatic_mean_kr(
+pub fn hydrostatic_mean_kr(
     kirchhoff: &KirchhoffPotential,
     upper: &State,
     height: f64,
@@ -246,15 +250,10 @@ impl OneMinusExp {
 /// drop in kr, over the drop in the Kirchhoff potential. The result is exact to second order for an exponential soil
 /// (compare Scharfetter and Gummel 1969).
 #[inline(always)]
-fn down_into_drier_soil(
-    kirchhoff: &KirchhoffPotential,
-    upper: &State,
-    lower: &State,
-    head_drop: f64,
-) -> Flux {
+pub fn down_into_drier_soil(air_entry: f64, upper: &State, lower: &State, head_drop: f64) -> Flux {
     let height = upper.z - lower.z;
     let kirchhoff_drop = upper.kirchhoff - lower.kirchhoff;
-    let pressure = excess_pressure(kirchhoff, upper);
+    let pressure = excess_pressure(air_entry, upper);
     let mut kr_drop = (upper.kr - lower.kr).abs();
     let (mut dkr_drop_dh1, mut dkr_drop_dh2) = (upper.dkr, -lower.dkr);
     // The range of heads between the two points over which the soil is unsaturated.
@@ -266,10 +265,11 @@ fn down_into_drier_soil(
         // A clay's kr does most of its falling just below saturation. Its curve sags, and capillarity carries less.
         let threshold_squared = SAG_THRESHOLD * SAG_THRESHOLD * upper.kr * lower.kr;
         if threshold_squared * range * range > kirchhoff_drop * kirchhoff_drop {
-            let (threshold, mean_kr) = (threshold_squared.sqrt(), kirchhoff_drop / range);
+            let (threshold, inverse_range) = (threshold_squared.sqrt(), 1.0 / range);
+            let mean_kr = kirchhoff_drop * inverse_range;
             kr_drop += SAG_WEIGHT * (threshold - mean_kr);
-            let dmean_dh1 = (1.0 - pressure.slope) * (upper.dkirchhoff - mean_kr) / range;
-            let dmean_dh2 = (mean_kr - lower.dkirchhoff) / range;
+            let dmean_dh1 = (1.0 - pressure.slope) * (upper.dkirchhoff - mean_kr) * inverse_range;
+            let dmean_dh2 = (mean_kr - lower.dkirchhoff) * inverse_range;
             dkr_drop_dh1 += SAG_WEIGHT * (0.5 * threshold * upper.dkr / upper.kr - dmean_dh1);
             dkr_drop_dh2 += SAG_WEIGHT * (0.5 * threshold * lower.dkr / lower.kr - dmean_dh2);
         }

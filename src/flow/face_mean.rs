@@ -4,6 +4,7 @@
 //! H = h + z (theory.md, Eq. 8). The fluxes here leave out the factor T.
 
 use super::medium::State;
+use bytemuck::{Pod, Zeroable};
 
 /// How the relative conductivity kr on a face follows from the states on its two sides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +36,8 @@ pub enum KrSlopes {
 }
 
 /// The flow from a first point to a second, divided by the transmissibility between them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub struct Flux {
     /// q = kr (H1 - H2), in metres. Times the transmissibility, in m2/s, it is the rate of flow in m3/s.
     pub per_transmissibility: f64,

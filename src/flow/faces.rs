@@ -7,6 +7,7 @@ use super::correction::{Correction, FluxScheme, SkewedFace};
 use super::darcian;
 use super::face_mean::{FaceMean, Flux, KrMean, KrSlopes};
 use super::interface::Interface;
+use super::interface_batch::{InterfaceBatch, Request};
 use super::medium::Medium;
 use super::sides::{Side, sides_of_cells};
 use super::staleness::Staleness;
@@ -45,6 +46,21 @@ struct FaceFlow {
     lower: f64,
 }
 
+impl FaceFlow {
+    #[inline(always)]
+    fn new(flux: Flux, transmissibility: f64, kr_slopes: KrSlopes) -> Self {
+        let (dq_dh1, dq_dh2) = match kr_slopes {
+            KrSlopes::Included => (flux.dq_dh1, flux.dq_dh2),
+            KrSlopes::Omitted => (flux.kr, -flux.kr),
+        };
+        Self {
+            rate: transmissibility * flux.per_transmissibility,
+            upper: transmissibility * dq_dh2,
+            lower: -transmissibility * dq_dh1,
+        }
+    }
+}
+
 /// The net flow out of a cell through its internal faces.
 #[derive(Clone, Copy, Default)]
 pub struct Outflow {
@@ -69,6 +85,9 @@ pub struct Faces {
     spare_outflows: Vec<f64>,
     /// Room for a list of faces.
     listed: Vec<u32>,
+    /// The listed faces between two soils, which are solved together.
+    requests: Vec<Request>,
+    interface_batch: Option<Box<InterfaceBatch>>,
     /// For each local cell, the sum of its internal faces' transmissibilities.
     pub transmissibility_sums: Vec<f64>,
     /// The correction of skewed faces. It is present on all ranks or on none.
@@ -148,6 +167,8 @@ impl Faces {
             corrected_outflows: vec![0.0; if correction.is_some() { domain.owned } else { 0 }],
             spare_outflows: Vec::new(),
             listed: Vec::new(),
+            requests: Vec::new(),
+            interface_batch: None,
             transmissibilities,
             formulas,
             interfaces,
@@ -262,6 +283,30 @@ impl Faces {
             }
             _ => self.store_flows(faces, context, kr_slopes, matrix),
         }
+        if !self.requests.is_empty() {
+            self.store_requested_flows(context, kr_slopes, matrix);
+        }
+    }
+
+    fn store_requested_flows(&mut self, context: AssemblyContext, kr_slopes: KrSlopes, matrix: &mut Matrix) {
+        let AssemblyContext { medium, states, leak, .. } = context;
+        self.interface_batch.get_or_insert_default().fluxes(
+            medium,
+            states,
+            &self.interfaces,
+            &self.requests,
+            #[inline(always)]
+            |&Request { face, cells: [owner, neighbour], .. }, mut flux| {
+                if leak > 0.0 {
+                    flux = flux.with_leak(leak, &states[owner as usize], &states[neighbour as usize]);
+                }
+                let face = face as usize;
+                let flow = FaceFlow::new(flux, self.transmissibilities[face], kr_slopes);
+                (self.flows[face], matrix.upper[face], matrix.lower[face]) =
+                    (flow.rate, flow.upper, flow.lower);
+            },
+        );
+        self.requests.clear();
     }
 
     #[inline(always)]
@@ -273,6 +318,12 @@ impl Faces {
         matrix: &mut Matrix,
     ) {
         for face in faces.iter().map(|&face| face as usize) {
+            if let (FaceMean::Darcian, FluxFormula::TwoSoils { interface }) =
+                (context.mean, self.formulas[face])
+            {
+                self.requests.push(Request { face: face as u32, interface, cells: matrix.faces[face] });
+                continue;
+            }
             let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
             (self.flows[face], matrix.upper[face], matrix.lower[face]) = (flow.rate, flow.upper, flow.lower);
         }
@@ -298,17 +349,11 @@ impl Faces {
 
     #[inline(always)]
     fn flow(&self, context: AssemblyContext, kr_slopes: KrSlopes, face: usize, cells: [u32; 2]) -> FaceFlow {
-        let (flux, transmissibility) =
-            (self.flux(context, self.formulas[face], cells), self.transmissibilities[face]);
-        let (dq_dh1, dq_dh2) = match kr_slopes {
-            KrSlopes::Included => (flux.dq_dh1, flux.dq_dh2),
-            KrSlopes::Omitted => (flux.kr, -flux.kr),
-        };
-        FaceFlow {
-            rate: transmissibility * flux.per_transmissibility,
-            upper: transmissibility * dq_dh2,
-            lower: -transmissibility * dq_dh1,
-        }
+        FaceFlow::new(
+            self.flux(context, self.formulas[face], cells),
+            self.transmissibilities[face],
+            kr_slopes,
+        )
     }
 
     /// The internal faces of an owned cell.

@@ -82,7 +82,7 @@ impl<'a> Limiter<'a> {
             return self.equation.head(self.cell) + change;
         }
         // Where a very sharp cusp has been regularised, the stretch next to saturation has a shape of its own.
-        let regularisation = self.equation.medium.curve_set(self.cell).regularisation.as_ref();
+        let regularisation = self.equation.medium.curve_set(self.cell).regularisation.as_deref();
         let inner_shape = regularisation
             .map(|CuspRegularisation { shape, .. }| shape)
             .filter(|inner| inner.suction_scale < scale);

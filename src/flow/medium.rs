@@ -1,119 +1,14 @@
 //! The porous medium: the soil of each cell, and the state that follows from a cell's pressure head.
 
+use super::curve_set::{self, CurveSet};
 use super::soils::Soils;
+pub use super::state::{Moisture, State};
 use crate::error::{Place, Problem};
 use crate::mesh::Topology;
 use crate::parallel::{Communicator, Subdomain};
 use crate::quantity::Site;
-use crate::soil::{
-    BATCH, Batch, ConductivityShape, Curves, CuspRegularisation, KirchhoffPotential, KirchhoffTable,
-    LEAST_KR, Point, ShapeParameters, Soil, SoilSpec,
-};
-use bytemuck::{Pod, Zeroable};
+use crate::soil::{BATCH, Batch, Point, RetentionLanes, Soil, SoilSpec};
 use std::collections::HashMap;
-
-/// If any rank needs more tables of the Kirchhoff potential than this for soils that vary from cell to cell, those
-/// tables are compact ones, which take less memory and are a little less accurate.
-const MAX_FINE_TABLES: usize = 256;
-/// Two kr count as equal if they differ by less than this fraction. A quotient of their difference would be mostly
-/// rounding noise.
-const SAME_KR_TOLERANCE: f64 = 1e-9;
-
-/// What a flux needs to know of one point: a cell's centre, or a face with a given head.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct State {
-    /// The pressure head, in metres.
-    pub h: f64,
-    /// The elevation, in metres.
-    pub z: f64,
-    /// The relative conductivity K / Ks (theory.md, Eq. 2).
-    pub kr: f64,
-    /// dkr/dh.
-    pub dkr: f64,
-    /// The Kirchhoff potential capped at the air entry: theory.md, Eq. 3, evaluated at min(h, air entry). In saturated
-    /// soil the full potential is greater by h - air entry, which the fluxes add themselves. This field is zero unless
-    /// the Darcian mean is in use.
-    pub kirchhoff: f64,
-    /// The derivative of `kirchhoff` with respect to h: the table's kr below the air entry, and zero above it.
-    pub dkirchhoff: f64,
-}
-
-impl State {
-    /// The total head here less that at `other`. Subtracting like from like keeps the digits of h at a high elevation.
-    #[inline(always)]
-    pub fn head_drop_to(&self, other: &Self) -> f64 {
-        (self.h - other.h) + (self.z - other.z)
-    }
-
-    #[inline(always)]
-    pub fn has_same_kr_as(&self, other: &Self) -> bool {
-        (self.kr - other.kr).abs() <= SAME_KR_TOLERANCE * self.kr
-    }
-}
-
-/// What the storage term needs to know of a cell.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Moisture {
-    /// The water content above the residual one, theta - thetaR. Unlike theta, it keeps its digits in dry soil. The name
-    /// has nothing to do with the mobile/immobile (dual-porosity) model.
-    pub mobile_water: f64,
-    /// The specific moisture capacity dtheta/dh, in 1/m.
-    pub capacity: f64,
-}
-
-/// A retention curve Se(h) and a conductivity curve kr(h), which many cells may share.
-pub struct CurveSet {
-    pub curves: Box<dyn Curves>,
-    pub shape: ShapeParameters,
-    /// Present if kr rises to 1 at suctions that are too small for a double.
-    pub regularisation: Option<CuspRegularisation>,
-    /// Present once [`Medium::tabulate_kirchhoff_potentials`] has been called.
-    kirchhoff: Option<KirchhoffPotential>,
-    /// The soil's position in `soils.yaml`, if that soil's curves vary from cell to cell.
-    varying_zone: Option<usize>,
-}
-
-impl CurveSet {
-    fn new(curves: Box<dyn Curves>, varying_zone: Option<usize>) -> Self {
-        Self {
-            shape: curves.shape(),
-            regularisation: CuspRegularisation::new(&*curves),
-            curves,
-            kirchhoff: None,
-            varying_zone,
-        }
-    }
-
-    /// The tabulated Kirchhoff potential, which exists only if the case uses the Darcian mean.
-    #[inline(always)]
-    pub fn kirchhoff(&self) -> &KirchhoffPotential {
-        self.kirchhoff.as_ref().expect("the Kirchhoff potentials are tabulated for the Darcian mean")
-    }
-
-    /// The state of this soil at any pressure head and elevation.
-    pub fn state_at(&self, h: f64, z: f64) -> State {
-        self.state(h, z, self.curves.at(h))
-    }
-
-    /// A quicker [`Self::state_at`], which takes kr from the table of the Kirchhoff potential and leaves dkr/dh at zero.
-    #[inline(always)]
-    pub fn tabulated_state_at(&self, h: f64, z: f64) -> State {
-        let (kirchhoff, dkirchhoff) = self.kirchhoff().capped_at(h);
-        let kr = if h < self.shape.air_entry { dkirchhoff } else { 1.0 };
-        State { h, z, kr, dkr: 0.0, kirchhoff, dkirchhoff }
-    }
-
-    /// The state at the head `h`, where the curves have the values in `point`.
-    #[inline(always)]
-    fn state(&self, h: f64, z: f64, point: Point) -> State {
-        let (kirchhoff, dkirchhoff) = self.kirchhoff.as_ref().map_or((0.0, 0.0), |table| table.capped_at(h));
-        let point =
-            self.regularisation.as_ref().map_or(point, |regularisation| regularisation.apply(h, point));
-        let (kr, dkr) = if point.kr < LEAST_KR { (LEAST_KR, 0.0) } else { (point.kr, point.dkr) };
-        State { h, z, kr, dkr, kirchhoff, dkirchhoff }
-    }
-}
 
 /// All the properties of the soil in a cell. The cells of a uniform soil share one material.
 pub struct Material {
@@ -176,25 +71,9 @@ impl Medium {
         Ok(medium)
     }
 
-    /// Tabulates the Kirchhoff potential of every curve set. Within a soil that varies from cell to cell, curves that
-    /// differ only in their scale share a table. Collective, so that two ranks use the same table for a shared cell.
+    /// Tabulates the Kirchhoff potential of every curve set, and Se and kr where that pays. Collective.
     pub fn tabulate_kirchhoff_potentials(&mut self, communicator: &Communicator) {
-        let table_key = |curve_set: &CurveSet| {
-            curve_set.varying_zone.map(|zone| (zone, ConductivityShape::of(&*curve_set.curves)))
-        };
-        let keys: Vec<_> = self.curve_sets.iter().map(table_key).collect();
-        let mut shared_tables: HashMap<_, Option<KirchhoffTable>> =
-            keys.iter().flatten().map(|&key| (key, None)).collect();
-        let compact = communicator.any(shared_tables.len() > MAX_FINE_TABLES);
-        for (curve_set, key) in self.curve_sets.iter_mut().zip(keys) {
-            let table = match key.and_then(|key| shared_tables.get_mut(&key)) {
-                Some(shared) => {
-                    shared.get_or_insert_with(|| KirchhoffTable::new(&*curve_set.curves, compact)).clone()
-                }
-                None => KirchhoffTable::new(&*curve_set.curves, false),
-            };
-            curve_set.kirchhoff = Some(KirchhoffPotential::new(curve_set.shape, table));
-        }
+        curve_set::tabulate(&mut self.curve_sets, communicator);
     }
 
     #[inline]
@@ -214,35 +93,133 @@ impl Medium {
 
     /// Prepares some of the owned cells, given in ascending order, for [`Self::evaluate`].
     pub fn group(&self, cells: impl Iterator<Item = u32>) -> CellGroups {
-        let curve_set = |cell: &u32| self.material(*cell as usize).curve_set;
         let mut cells: Vec<u32> = cells.collect();
-        cells.sort_by_key(curve_set);
+        if self.curve_sets.len() == 1 && !cells.is_empty() {
+            return CellGroups { sizes: vec![cells.len() as u32], cells };
+        }
+        let curve_set = |cell: &u32| self.material(*cell as usize).curve_set;
+        // Only the formulas gain from long batches. Cells whose curves are tabulated keep their order in memory.
+        if self.curve_sets.first().is_some_and(|first| !first.is_tabulated()) {
+            cells.sort_by_key(curve_set);
+        }
         let sizes =
             cells.chunk_by(|a, b| curve_set(a) == curve_set(b)).map(|group| group.len() as u32).collect();
         CellGroups { cells, sizes }
     }
 
-    /// Evaluates the soil's curves at the head of each of these cells, and updates that cell's state and moisture. Cells
-    /// that share their curves go through the SIMD kernel in batches.
+    /// Evaluates the soil's curves at the head of each of these cells, and updates that cell's state and moisture. What
+    /// the tables do not hold goes through the SIMD kernels in batches. A cell's result does not depend on its company.
     pub fn evaluate(&self, cells: &CellGroups, states: &mut [State], moistures: &mut [Moisture]) {
-        let (mut heads, mut batch) = ([0.0; BATCH], Batch::default());
+        let (mut formulas, mut blends) = (None::<Box<Queue>>, None::<Box<(Queue, RetentionLanes)>>);
         let mut remaining = &cells.cells[..];
         for &size in &cells.sizes {
-            let group;
+            let mut group;
             (group, remaining) = remaining.split_at(size as usize);
             let curve_set = self.curve_set(group[0] as usize);
-            for cells in group.chunks(BATCH) {
-                heads.iter_mut().zip(cells).for_each(|(head, &cell)| *head = states[cell as usize].h);
-                curve_set.curves.batch(&heads[..cells.len()], &mut batch);
-                for (index, &cell) in (0..BATCH).zip(cells) {
-                    let (cell, point) = (cell as usize, batch.point(index));
-                    let theta_range = self.material(cell).theta_range();
-                    states[cell] = curve_set.state(heads[index], states[cell].z, point);
-                    moistures[cell] =
-                        Moisture { mobile_water: theta_range * point.se, capacity: theta_range * point.dse };
+            loop {
+                if curve_set.has_curve_table() {
+                    group = self.look_up(curve_set, group, states, moistures);
+                }
+                let Some(&cell) = group.split_off_first() else { break };
+                let (cell, State { h, z, .. }) = (cell as usize, states[cell as usize]);
+                if h >= curve_set.shape.air_entry {
+                    (states[cell], moistures[cell]) =
+                        (curve_set.state(h, z, Point::SATURATED), self.moisture(cell, 1.0, 0.0));
+                } else if let Some(state) = curve_set.blended(h, z) {
+                    states[cell] = state;
+                    let (queue, lanes) = &mut **blends.get_or_insert_default();
+                    curve_set.kirchhoff().set_lane(lanes, queue.count);
+                    if queue.push(cell, h) {
+                        self.evaluate_retention(queue, lanes, moistures);
+                    }
+                } else {
+                    let queue = formulas.get_or_insert_default();
+                    if queue.push(cell, h) {
+                        self.evaluate_formulas(queue, curve_set, states, moistures);
+                    }
                 }
             }
+            if let Some(queue) = formulas.as_mut().filter(|queue| queue.count > 0) {
+                self.evaluate_formulas(queue, curve_set, states, moistures);
+            }
         }
+        if let Some((queue, lanes)) = blends.as_deref_mut() {
+            self.evaluate_retention(queue, lanes, moistures);
+        }
+    }
+
+    /// Evaluates cells up to the first whose head the table of their curves does not hold, and returns those that are
+    /// left. In a function of its own, the compiler keeps the soil's constants out of the loop.
+    #[inline(never)]
+    fn look_up<'a>(
+        &self,
+        curve_set: &CurveSet,
+        cells: &'a [u32],
+        states: &mut [State],
+        moistures: &mut [Moisture],
+    ) -> &'a [u32] {
+        for (position, &cell) in cells.iter().enumerate() {
+            let (cell, state) = (cell as usize, &mut states[cell as usize]);
+            let Some((new, point)) = curve_set.looked_up(state.h, state.z) else { return &cells[position..] };
+            (*state, moistures[cell]) = (new, self.moisture(cell, point.se, point.dse));
+        }
+        &[]
+    }
+
+    /// Empties a queue of cells that share their curves.
+    fn evaluate_formulas(
+        &self,
+        queue: &mut Queue,
+        curve_set: &CurveSet,
+        states: &mut [State],
+        moistures: &mut [Moisture],
+    ) {
+        let count = std::mem::take(&mut queue.count);
+        curve_set.curves.batch(&queue.heads[..count], &mut queue.batch);
+        for (index, &cell) in queue.cells[..count].iter().enumerate() {
+            let point = queue.batch.point(index);
+            states[cell] = curve_set.state(queue.heads[index], states[cell].z, point);
+            moistures[cell] = self.moisture(cell, point.se, point.dse);
+        }
+    }
+
+    /// Empties a queue of cells whose states have come from a family of tables, and which still need their moisture.
+    fn evaluate_retention(&self, queue: &mut Queue, lanes: &RetentionLanes, moistures: &mut [Moisture]) {
+        let count = std::mem::take(&mut queue.count);
+        lanes.batch(&queue.heads[..count], &mut queue.batch);
+        for (index, &cell) in queue.cells[..count].iter().enumerate() {
+            moistures[cell] = self.moisture(cell, queue.batch.se[index], queue.batch.dse[index]);
+        }
+    }
+
+    #[inline(always)]
+    fn moisture(&self, cell: usize, se: f64, dse: f64) -> Moisture {
+        let theta_range = self.material(cell).theta_range();
+        Moisture { mobile_water: theta_range * se, capacity: theta_range * dse }
+    }
+}
+
+/// Cells that wait to go through a SIMD kernel together.
+struct Queue {
+    count: usize,
+    cells: [usize; BATCH],
+    heads: [f64; BATCH],
+    batch: Batch,
+}
+
+impl Default for Queue {
+    fn default() -> Self {
+        Self { count: 0, cells: [0; BATCH], heads: [0.0; BATCH], batch: Batch::default() }
+    }
+}
+
+impl Queue {
+    /// Returns whether the queue has become full.
+    #[inline(always)]
+    fn push(&mut self, cell: usize, head: f64) -> bool {
+        (self.cells[self.count], self.heads[self.count]) = (cell, head);
+        self.count += 1;
+        self.count == BATCH
     }
 }
 
@@ -277,7 +254,7 @@ impl KnownCurves {
             next_index
         };
         if index == next_index {
-            curve_sets.push(CurveSet::new(curves, (!is_uniform).then_some(zone)));
+            curve_sets.push(CurveSet::new(curves, (!is_uniform).then_some(zone as u32)));
         }
         self.by_parameters.insert(key, index);
         Ok(index)

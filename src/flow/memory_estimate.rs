@@ -12,7 +12,7 @@ use super::transmissibility::FaceTransmissibility;
 use crate::error::{Place, Result};
 use crate::mesh::{FEWER_CELLS, Size};
 use crate::parallel::Subdomain;
-use crate::soil::ConductivityShape;
+use crate::soil::{CurveShape, FamilyMember};
 use std::collections::HashSet;
 
 /// A mesh with fewer cells is not checked, since setting it up takes less time than sampling it.
@@ -74,7 +74,10 @@ pub fn check_soils(domain: &Subdomain, soils: &Soils, mean: FaceMean) -> Result<
         let is_new =
             curve_sets.insert((entry, Vec::from_iter(parameters.iter().map(|number| number.to_bits()))));
         if is_new && !parameters.is_empty() && mean == FaceMean::Darcian {
-            shapes.extend(soil.model.curves(&parameters).map(|curves| ConductivityShape::of(&*curves)));
+            // The soils of a family share a few tables, however many shapes they have.
+            let curves =
+                soil.model.curves(&parameters).ok().filter(|curves| FamilyMember::of(&**curves).is_none());
+            shapes.extend(curves.map(|curves| CurveShape::of(&*curves)));
         }
     }
     let varying_cells = sampled as f64 * items_per_sample(cell_entries.len());

@@ -1,7 +1,8 @@
 //! Warnings about a mesh or a soil with which a run will finish, but not with the answer that the user expects.
 
+use super::curve_set::CurveSet;
 use super::faces::Faces;
-use super::medium::{CurveSet, Medium};
+use super::medium::Medium;
 use super::soils::Soils;
 use crate::parallel::Communicator;
 use crate::quantity::format_number;

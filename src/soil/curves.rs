@@ -79,7 +79,7 @@ impl Batch {
 /// A retention curve and a conductivity curve. Both rise with the head and are finite at every head.
 ///
 /// The `Debug` text must show every parameter: soils whose texts are equal count as one soil.
-pub trait Curves: std::fmt::Debug + Send + Sync {
+pub trait Curves: std::any::Any + std::fmt::Debug + Send + Sync {
     /// At and above the air entry this is [`Point::SATURATED`].
     fn at(&self, head: f64) -> Point;
 

@@ -2,6 +2,7 @@
 
 mod archive;
 mod face_flux;
+mod interfaces;
 mod jacobian;
 
 use super::Equation;

@@ -2,7 +2,7 @@
 //! of the suction. In each interval the logarithm is the quintic Hermite polynomial, which has the right value and first
 //! two derivatives at both ends.
 
-use super::samples::{FIRST_OCTAVE, Sample, conductivities};
+use super::samples::{FIRST_OCTAVE, Potential, Sample, conductivities};
 use crate::soil::Curves;
 use std::sync::Arc;
 
@@ -91,13 +91,16 @@ impl Compact {
         Self { nodes: rows.into() }
     }
 
-    /// The potential and kr.
-    pub fn at(&self, suction: f64) -> (f64, f64) {
+    pub fn at(&self, suction: f64) -> Potential {
         if !(WETTEST..DRIEST).contains(&suction) {
             let (end, row) = if suction < WETTEST { (WETTEST, 0) } else { (DRIEST, self.nodes.len() - 1) };
             let Node { value: logarithm, slope: log_slope, .. } = self.nodes[row];
             let potential = logarithm.exp();
-            return (potential * (1.0 + log_slope * (suction - end)), -potential * log_slope);
+            return Potential {
+                value: potential * (1.0 + log_slope * (suction - end)),
+                kr: -potential * log_slope,
+                dkr: 0.0,
+            };
         }
         // The suction's exponent picks the doubling, and the leading bits of its mantissa pick the interval.
         let bits = suction.to_bits();
@@ -110,9 +113,15 @@ impl Compact {
             let Node { value, slope, curvature } = self.nodes[node];
             Node { value, slope: slope * width, curvature: curvature * width * width }
         });
-        let (logarithm, slope) = quintic(wet, dry, (suction - start) / width);
+        let inverse_width = 1.0 / width;
+        let Node { value: logarithm, slope, curvature } =
+            quintic(wet, dry, (suction - start) * inverse_width);
         let potential = logarithm.exp();
-        (potential, -potential * slope / width)
+        Potential {
+            value: potential,
+            kr: -potential * slope * inverse_width,
+            dkr: potential * (curvature + slope * slope) * inverse_width * inverse_width,
+        }
     }
 }
 
@@ -127,21 +136,22 @@ fn mean_kr(samples: &[Sample], fall: f64) -> f64 {
     mean * (1.0 - 1.0 / fall) / (rate * by_rule)
 }
 
-/// The value and the slope of the quintic at `t`, which runs from 0 at `wet` to 1 at `dry`. Where the quintic might not
+/// The quintic and its derivatives at `t`, which runs from 0 at `wet` to 1 at `dry`. Where the quintic might not
 /// fall steadily, a straight line takes its place.
 #[inline]
-fn quintic(wet: Node, dry: Node, t: f64) -> (f64, f64) {
+fn quintic(wet: Node, dry: Node, t: f64) -> Node {
     let Node { value: y0, slope: d0, curvature: c0 } = wet;
     let Node { value: y1, slope: d1, curvature: c1 } = dry;
     let change = y1 - y0;
     if d0.min(d1) < STEEPEST_END * change {
-        return (y0 + t * change, change);
+        return Node { value: y0 + t * change, slope: change, curvature: 0.0 };
     }
     let third = 10.0 * change - 6.0 * d0 - 4.0 * d1 - 1.5 * c0 + 0.5 * c1;
     let fourth = -15.0 * change + 8.0 * d0 + 7.0 * d1 + 1.5 * c0 - c1;
     let fifth = 6.0 * change - 3.0 * (d0 + d1) - 0.5 * (c0 - c1);
-    (
-        y0 + t * (d0 + t * (0.5 * c0 + t * (third + t * (fourth + t * fifth)))),
-        d0 + t * (c0 + t * (3.0 * third + t * (4.0 * fourth + t * 5.0 * fifth))),
-    )
+    Node {
+        value: y0 + t * (d0 + t * (0.5 * c0 + t * (third + t * (fourth + t * fifth)))),
+        slope: d0 + t * (c0 + t * (3.0 * third + t * (4.0 * fourth + t * 5.0 * fifth))),
+        curvature: c0 + t * (6.0 * third + t * (12.0 * fourth + t * 20.0 * fifth)),
+    }
 }

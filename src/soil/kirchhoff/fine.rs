@@ -1,7 +1,7 @@
 //! A table with 32 intervals in each doubling of the suction, so that the leading bits of the suction are its
 //! index. In each interval kr is a parabola, so the potential is a cubic with a continuous slope.
 
-use super::samples::{FIRST_OCTAVE, conductivities};
+use super::samples::{FIRST_OCTAVE, Potential, conductivities};
 use crate::soil::Curves;
 use std::sync::Arc;
 
@@ -65,18 +65,21 @@ impl Fine {
         Self { wettest, intervals: intervals.into() }
     }
 
-    /// The potential and kr.
     #[inline(always)]
-    pub fn at(&self, suction: f64) -> (f64, f64) {
+    pub fn at(&self, suction: f64) -> Potential {
         if suction >= self.wettest {
             let first = self.wettest.to_bits();
             let index = (((suction.to_bits() - first) >> SHIFT) as usize).min(self.intervals.len() - 1);
             let Interval { potential: start, kr: a, linear: b, quadratic: c } = self.intervals[index];
             let d = suction - f64::from_bits(first + ((index as u64) << SHIFT));
-            (start - d * (a + d * (0.5 * b + d * c * (1.0 / 3.0))), a + d * (b + d * c))
+            Potential {
+                value: (start - d * a) - (d * d) * (0.5 * b + d * (c * (1.0 / 3.0))),
+                kr: a + d * (b + d * c),
+                dkr: -b - 2.0 * d * c,
+            }
         } else {
             let Interval { potential: start, kr, .. } = self.intervals[0];
-            (start + kr * (self.wettest - suction), kr)
+            Potential { value: start + kr * (self.wettest - suction), kr, dkr: 0.0 }
         }
     }
 }

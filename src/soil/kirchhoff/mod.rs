@@ -2,40 +2,42 @@
 //!
 //! The steady horizontal flux between two heads is proportional to the difference of their potentials, however sharp
 //! the front between them. Tables are in units of the soil's suction scale, such as 1 / alpha. So soils that differ
-//! only in that scale (Miller-similar soils) have one [`ConductivityShape`] and share one [`KirchhoffTable`].
+//! only in that scale (Miller-similar soils) have one [`CurveShape`] and share one [`KirchhoffTable`].
 
 mod compact;
+mod family;
 mod fine;
 mod samples;
 
-use super::{Curves, LEAST_KR, ShapeParameters};
+use super::{Curves, LEAST_KR, Point, RetentionLanes, ShapeParameters};
 use compact::Compact;
+use family::Blend;
+pub use family::{Family, FamilyMember};
 use fine::Fine;
-use samples::FIRST_OCTAVE;
+pub use samples::Potential;
+use samples::{FIRST_OCTAVE, LARGEST_USUAL_SCALE};
 
-/// A soil whose suction scale is above this many metres, such as a ceramic plate, never drains far. Its table begins at
-/// smaller suctions, and its potential is zero at saturation, so that differences keep their digits.
-const LARGEST_USUAL_SCALE: f64 = 128.0;
-/// The suctions, in units of the scale, at which two soils' kr must agree for them to have one shape.
+/// The suctions, in units of the scale, at which two soils' curves must agree for them to have one shape.
 const SHAPE_SUCTIONS: [f64; 6] = [0.001, 0.1, 0.5, 1.3, 4.0, 30.0];
-/// The two kr must agree to this fraction, which is a little more than rounding.
+/// The curves must agree to this fraction, which is a little more than rounding.
 const SHAPE_RESOLUTION: f64 = 1e-11;
 
-/// A key that is equal for two soils of one model if their conductivity curves differ only in the suction scale.
+/// A key that is equal for two soils of one model if their curves differ only in the suction scale.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct ConductivityShape {
+pub struct CurveShape {
     first_octave: i32,
-    log_kr: [i64; SHAPE_SUCTIONS.len()],
+    /// ln Se and ln kr, in units of the resolution.
+    logarithms: [[i64; 2]; SHAPE_SUCTIONS.len()],
 }
 
-impl ConductivityShape {
+impl CurveShape {
     pub fn of(curves: &dyn Curves) -> Self {
         let ShapeParameters { air_entry, suction_scale: scale, .. } = curves.shape();
-        let log_kr = |suction: f64| curves.at(air_entry - scale * suction).kr.max(LEAST_KR).ln();
-        Self {
-            first_octave: first_octave(scale),
-            log_kr: SHAPE_SUCTIONS.map(|suction| (log_kr(suction) / SHAPE_RESOLUTION).round() as i64),
-        }
+        let logarithms = SHAPE_SUCTIONS.map(|suction| {
+            let Point { se, kr, .. } = curves.at(air_entry - scale * suction);
+            [se, kr].map(|value| (value.max(LEAST_KR).ln() / SHAPE_RESOLUTION).round() as i64)
+        });
+        Self { first_octave: first_octave(scale), logarithms }
     }
 }
 
@@ -51,6 +53,8 @@ pub enum KirchhoffTable {
     Fine(Fine),
     /// The same potential in 2 kB, but slower to read. It serves where every cell has a shape of its own.
     Compact(Compact),
+    /// Needs no memory of its own. It serves van Genuchten's soils where every cell has an n of its own.
+    Blend(Blend),
 }
 
 impl KirchhoffTable {
@@ -62,13 +66,22 @@ impl KirchhoffTable {
             Self::Fine(Fine::new(curves, first_octave))
         }
     }
+
+    #[inline(always)]
+    fn at(&self, suction: f64) -> Potential {
+        match self {
+            Self::Fine(table) => table.at(suction),
+            Self::Compact(table) => table.at(suction),
+            Self::Blend(table) => table.at(suction),
+        }
+    }
 }
 
 /// The Kirchhoff potential of one soil, in metres, against the pressure head.
 pub struct KirchhoffPotential {
     pub air_entry: f64,
     scale: f64,
-    inverse_scale: f64,
+    pub inverse_scale: f64,
     /// The potential at the air entry.
     saturated: f64,
     table: KirchhoffTable,
@@ -84,15 +97,58 @@ impl KirchhoffPotential {
         potential
     }
 
+    /// The suction beyond the air entry, in units of the scale.
+    #[inline(always)]
+    pub fn suction(&self, head: f64) -> f64 {
+        (self.air_entry - head) * self.inverse_scale
+    }
+
+    /// A table's entry in metres.
+    #[inline(always)]
+    fn scaled(&self, Potential { value, kr, dkr }: Potential) -> Potential {
+        Potential { value: self.scale * value, kr, dkr: self.inverse_scale * dkr }
+    }
+
     /// The potential and kr, at a head no higher than the air entry.
     #[inline(always)]
     fn unsaturated(&self, head: f64) -> (f64, f64) {
-        let suction = (self.air_entry - head) * self.inverse_scale;
-        let (potential, kr) = match &self.table {
-            KirchhoffTable::Fine(table) => table.at(suction),
-            KirchhoffTable::Compact(table) => table.at(suction),
-        };
-        (self.scale * potential, kr)
+        let KirchhoffTable::Fine(table) = &self.table else { return self.in_any_table(head) };
+        let Potential { value, kr, .. } = self.scaled(table.at(self.suction(head)));
+        (value, kr)
+    }
+
+    /// The rarer tables are read out of line, which keeps the loops over a uniform soil short.
+    #[inline(never)]
+    fn in_any_table(&self, head: f64) -> (f64, f64) {
+        let Potential { value, kr, .. } = self.scaled(self.table.at(self.suction(head)));
+        (value, kr)
+    }
+
+    /// As [`Self::at`], with the slope of the table's kr too.
+    #[inline(always)]
+    pub fn with_curvature(&self, head: f64) -> Potential {
+        if head < self.air_entry {
+            self.scaled(self.table.at(self.suction(head)))
+        } else {
+            Potential { value: self.saturated + (head - self.air_entry), kr: 1.0, dkr: 0.0 }
+        }
+    }
+
+    /// If the table is a blend: the potential at an unsaturated head, and the soil's kr and dkr/dh.
+    #[inline(always)]
+    pub fn with_blended_kr(&self, head: f64) -> Option<(Potential, f64, f64)> {
+        let KirchhoffTable::Blend(blend) = &self.table else { return None };
+        let potential = blend.at(self.suction(head));
+        let (kr, dkr) = blend.conductivity(self.suction(head), potential);
+        Some((self.scaled(potential), kr, self.inverse_scale * dkr))
+    }
+
+    /// If the table is a blend, writes the soil's parameters into a lane of the kernel that gives its Se.
+    #[inline(always)]
+    pub fn set_lane(&self, lanes: &mut RetentionLanes, lane: usize) {
+        if let KirchhoffTable::Blend(blend) = &self.table {
+            (lanes.alpha[lane], lanes.n[lane]) = (self.inverse_scale, blend.n());
+        }
     }
 
     /// The potential and its slope against the head. Above the air entry that slope is 1, as kr is.
@@ -155,8 +211,43 @@ mod tests {
     }
 
     #[test]
+    fn a_blend_meets_the_formula_and_its_integral() {
+        let soils =
+            [1.05, 1.093, 1.234, 1.56, 1.987, 2.68, 4.321].map(|n| VanGenuchten { alpha: 3.6, n, l: 0.5 });
+        let members = soils.map(|soil| FamilyMember::of(&soil).unwrap());
+        let family = Family::new(&members);
+        for (soil, member) in soils.iter().zip(members) {
+            let blend = KirchhoffPotential::new(soil.shape(), KirchhoffTable::Blend(family.blend(member)));
+            for head in (-3000..=1000).map(|k| -(10f64.powf(0.01 * f64::from(k)))) {
+                let (exact, (_, kr, dkr)) = (soil.at(head), blend.with_blended_kr(head).unwrap());
+                let allowed = match exact.kr {
+                    1e-6.. => 3e-5,
+                    1e-10.. => 2e-4,
+                    _ => 0.2,
+                };
+                assert!((kr / exact.kr - 1.0).abs() < allowed, "{soil:?} at {head}: {kr} for {}", exact.kr);
+                assert!(
+                    (dkr - exact.dkr).abs() < 30.0 * allowed * exact.dkr + 1e-4 * kr,
+                    "{soil:?} at {head}"
+                );
+            }
+            for (dry, wet) in [(-0.02, -0.001), (-1.0, -0.1), (-0.31, -0.3)] {
+                let width = (wet - dry) / 1e4;
+                let integral: f64 =
+                    (0..10_000).map(|k| soil.at(dry + (f64::from(k) + 0.5) * width).kr * width).sum();
+                assert!(((blend.at(wet).0 - blend.at(dry).0) / integral - 1.0).abs() < 1e-5, "{soil:?}");
+            }
+            // Another rank's family spans another range of n.
+            assert_eq!(
+                Family::new(&[member]).blend(member).at(1.7).value,
+                family.blend(member).at(1.7).value
+            );
+        }
+    }
+
+    #[test]
     fn soils_have_one_shape_if_only_their_scales_differ() {
-        let shape = |alpha, n| ConductivityShape::of(&VanGenuchten { alpha, n, l: 0.5 });
+        let shape = |alpha, n| CurveShape::of(&VanGenuchten { alpha, n, l: 0.5 });
         assert!(shape(3.6, 1.56) == shape(0.77, 1.56));
         assert!(shape(3.6, 1.56) != shape(3.6, 1.560_000_1));
     }

@@ -1,9 +1,22 @@
-//! The values of kr from which both kinds of table are built.
+//! The values of kr from which every kind of table is built, and what a table gives.
 
 use crate::soil::{BATCH, Batch, Curves, LEAST_KR, ShapeParameters};
+use bytemuck::{Pod, Zeroable};
 
 /// Tables usually begin at 2 to this power times the soil's suction scale, and hold kr constant on the wet side of that.
 pub const FIRST_OCTAVE: i32 = -16;
+/// A soil whose suction scale is above this many metres, such as a ceramic plate, never drains far. Its table begins at
+/// smaller suctions, and its potential is zero at saturation, so that differences keep their digits.
+pub const LARGEST_USUAL_SCALE: f64 = 128.0;
+
+/// The Kirchhoff potential, and its first two derivatives with respect to the head.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Potential {
+    pub value: f64,
+    pub kr: f64,
+    pub dkr: f64,
+}
 
 #[derive(Clone, Copy)]
 pub struct Sample {

@@ -18,9 +18,11 @@ pub(super) mod tests;
 mod van_genuchten;
 mod van_genuchten_air_entry;
 mod van_genuchten_burdine;
+mod van_genuchten_lanes;
 
 pub use model::{Model, Saturated};
 pub use van_genuchten::VanGenuchten;
+pub use van_genuchten_lanes::RetentionLanes;
 
 use crate::input::{Kind, Section};
 use keys::{alpha, conductivity_parameter, connectivity, parameter, unit_size};

@@ -14,8 +14,6 @@ pub const KIND: Kind<Model> = Kind {
     read,
 };
 
-/// Nearer to saturation than this, in alpha h, the slope of kr could overflow: the soil counts as saturated.
-const WETTEST: f64 = 1e-250;
 /// x^(n-1) is capped at this, far beyond oven-dry, so that the products that hold it do not overflow.
 const MAX_POWER: f64 = 1e130;
 /// The logarithm of that cap, for the kernel.
@@ -63,11 +61,16 @@ pub struct VanGenuchten {
     pub l: f64,
 }
 
+impl VanGenuchten {
+    /// Nearer to saturation than this, in alpha h, the slope of kr could overflow: the soil counts as saturated.
+    pub(in crate::soil) const WETTEST: f64 = 1e-250;
+}
+
 impl Curves for VanGenuchten {
     fn at(&self, head: f64) -> Point {
         let Self { alpha, n, l } = *self;
         let x = -alpha * head;
-        if x <= WETTEST {
+        if x <= Self::WETTEST {
             return Point::SATURATED;
         }
         let m = 1.0 - 1.0 / n;
@@ -109,7 +112,7 @@ impl Kernel for VanGenuchten {
         // Until the last loop, `dse` holds x^(n-1), `dkr` holds ln Se and `kr` holds Se^l.
         let Batch { se, dse, kr, dkr } = out;
         let (se, dse, kr, dkr) = (&mut se[..count], &mut dse[..count], &mut kr[..count], &mut dkr[..count]);
-        let suction = |head: f64| M::at_least(-alpha * head, WETTEST);
+        let suction = |head: f64| M::at_least(-alpha * head, Self::WETTEST);
         for i in 0..count {
             dse[i] = M::at_most((n - 1.0) * M::ln(suction(heads[i])), MAX_LOG_POWER);
         }
@@ -143,7 +146,7 @@ impl Kernel for VanGenuchten {
             let slope = se[i] * log_slope;
             let root = tortuosity * mualem;
             let steepness = root * M::mul_add(l * mualem, log_slope, 2.0 * slope * (inverse * sum));
-            let dry = x > WETTEST;
+            let dry = x > Self::WETTEST;
             se[i] = if dry { se[i] } else { 1.0 };
             dse[i] = if dry { slope } else { 0.0 };
             kr[i] = if dry { root * mualem } else { 1.0 };
