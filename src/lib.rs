@@ -130,14 +130,3 @@ const _: () = {
     can_move::<Simulation>();
     can_be_shared::<(Case, Snapshot, Table, Balance, Field, Error)>();
 };
-
-#[inline(always)]
-pub(crate) fn knob(name: &'static str, default: f64) -> f64 {
-    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let k = K.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    k.iter().find(|(k, _)| k == name).map_or(default, |k| k.1)
-}

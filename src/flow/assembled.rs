@@ -10,6 +10,8 @@ pub struct Assembled {
     pub formulation: Option<Formulation>,
     /// For each chunk of rows.
     pub sums: Vec<Sums>,
+    /// The number of cells, on all ranks, that the last prediction or update had moved.
+    pub moved_cells: f64,
 }
 
 /// The choices on which every face or every row depends. If one changes, nothing of the last assembly can be kept.

@@ -8,37 +8,30 @@
 //! over the implicit time. Only what `staleness.rs` has marked is worked out anew.
 
 use super::assembled::{Formulation, Sums};
-use super::equation::{Equation, cells_of, context_of};
+use super::equation::{Equation, context_of};
 use super::face_mean::KrSlopes;
 use super::staleness::CHUNK;
 use crate::error::{Error, Result};
 use crate::stepping::{Linearisation, Norms, Step};
 use bytemuck::{Pod, Zeroable};
 
-/// A cell may carry a residual of up to this fraction of its mobile water into the next step. Correcting more would take
-/// dry sand far past the head at which its roots wilt.
-const MAX_DEFICIT_FRACTION: f64 = 0.05;
-/// A saturated cell stores next to nothing, so a small residual there can hide a wrong head. Its residual may be no more
-/// than a change of this many metres in its own head would remove.
-const MAX_SATURATED_HEAD_ERROR: f64 = 1e-3;
-
-/// The round-off in a cell's residual is about this fraction of the largest terms that it is worked out from.
-const CELL_ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 /// In the sum over all cells the flows between them cancel, and the round-off is this fraction of what remains.
 const NET_ROUND_OFF: f64 = 2.0 * f64::EPSILON;
 /// An external flow is the result of many operations, and has this many times the round-off of a stored volume.
 const EXTERNAL_ROUND_OFF_FACTOR: f64 = 10.0;
 
-/// Saturated ground with no storage and no given head has a singular matrix. Its diagonal is raised by this fraction,
-/// which keeps the direction of the solution. The limiter needs no more than that to start the ground draining.
-const RELATIVE_DIAGONAL_SHIFT: f64 = 4e-15;
-/// This is added as well, for a cell that is so dry that its whole row is zero.
-const ABSOLUTE_DIAGONAL_SHIFT: f64 = 1e-200;
-
 /// The steepest slope of a retention curve is looked for at suctions that are these powers of the next number, times the
 /// soil's own scale: from 1e-4 to 4 times that scale.
 const CAPACITY_SEARCH_POWERS: std::ops::RangeInclusive<i32> = -300..=50;
 const CAPACITY_SEARCH_RATIO: f64 = 1.03;
+
+/// What the ranks add up after an assembly.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Totals {
+    sums: Sums,
+    moved_cells: f64,
+}
 
 impl Equation {
     /// Has the boundaries, the sources and the storage work out what they know before the iteration. Returns the
@@ -58,6 +51,7 @@ impl Equation {
         let overdraft =
             self.storage.begin_step(&self.domain.mesh.volumes, self.staleness.disturbed(), &step, prescribed);
         self.staleness.mark_new_step();
+        self.selection.last_moved = 0;
         let outcome = self
             .domain
             .communicator
@@ -99,7 +93,11 @@ impl Equation {
             sums = sums.plus(&self.assembled.sums[chunk]);
         }
 
-        let sums = self.domain.communicator.sum_fields(sums);
+        let Totals { sums, moved_cells } = self
+            .domain
+            .communicator
+            .sum_fields(Totals { sums, moved_cells: self.selection.last_moved as f64 });
+        self.assembled.moved_cells = moved_cells;
         Norms {
             // Unlike `f64::max`, this keeps a NaN, by which the iteration sees that it has diverged.
             residual: if sums.net.abs() > sums.residual { sums.net.abs() } else { sums.residual },
@@ -140,82 +138,6 @@ impl Equation {
             }
         }
         sums
-    }
-
-    fn clear_rows(&mut self, chunk: usize) {
-        self.residual[self.staleness.cells_of(chunk)].fill(0.0);
-        self.matrix.diagonal[self.staleness.cells_of(chunk)].fill(0.0);
-    }
-
-    /// Brings the diagonal entries of an undisturbed chunk up to date, so that its cells can join a linear system.
-    pub(super) fn disturb(&mut self, chunk: usize) {
-        self.clear_rows(chunk);
-        self.complete_rows(chunk);
-    }
-
-    /// Adds the flows through the faces and the storage term to a chunk of rows, and sums those rows for the norms.
-    fn complete_rows(&mut self, chunk: usize) {
-        let (cells, step, linearisation, weight) =
-            (cells_of!(self), self.step, self.linearisation, self.storage.weight);
-        let (time, per_time) = (step.implicit_time, 1.0 / step.implicit_time);
-        let positive_part = |x: f64| if x < 0.0 { 0.0 } else { x };
-        let mut sums = Sums::default();
-        for cell in self.staleness.cells_of(chunk) {
-            let state = &cells.states[cell];
-            let mut outflow = self.faces.outflow(cell, &self.matrix);
-            let storage = self.storage.assemble(cells, cell, &step, linearisation);
-            let gravity_flow = (state.z * state.kr * self.faces.transmissibility_sums[cell]).abs();
-            // Ground that starts in equilibrium stays exactly so, and is not stirred by the round-off of its flows.
-            if storage.residual == 0.0
-                && outflow.rate.abs() <= CELL_ROUND_OFF * ((state.h * outflow.slope).abs() + gravity_flow)
-                && self.residual[cell] == 0.0
-                && self.storage.is_untouched(cell, state.h)
-            {
-                outflow.rate = 0.0;
-            }
-            let residual = self.residual[cell] + time * outflow.rate + storage.residual;
-            let entry = self.matrix.diagonal[cell] + outflow.slope + per_time * storage.diagonal;
-            self.residual[cell] = residual;
-            self.matrix.diagonal[cell] = entry + (RELATIVE_DIAGONAL_SHIFT * entry + ABSOLUTE_DIAGONAL_SHIFT);
-
-            // The row is complete. The rest measures it, in m3.
-            let (diagonal, mobile_water) =
-                (time * entry, cells.volumes[cell] * cells.moistures[cell].mobile_water);
-            let largest_terms = weight * mobile_water + (state.h * diagonal).abs() + time * gravity_flow;
-            let round_off = CELL_ROUND_OFF * largest_terms;
-            sums.residual += positive_part(residual.abs() - round_off);
-            sums.net += residual;
-            sums.response += storage.diagonal;
-            sums.storage_change += self.storage.changes[cell].abs();
-            sums.magnitude += weight * mobile_water;
-            sums.deficit += positive_part(residual - round_off - MAX_DEFICIT_FRACTION * mobile_water);
-            let is_saturated = state.kr == 1.0;
-            if is_saturated {
-                sums.deficit +=
-                    positive_part(residual.abs() - round_off - MAX_SATURATED_HEAD_ERROR * diagonal.abs());
-            }
-        }
-        self.assembled.sums[chunk] = sums;
-        self.staleness.mark_current(chunk);
-    }
-
-    /// Called as a step is accepted, before the storage is. Finds the chunks that it has left undisturbed.
-    pub(super) fn find_undisturbed(&self) -> Vec<usize> {
-        let is_quiet = |&chunk: &usize| {
-            let is_untouched =
-                |cell: usize| self.residual[cell] == 0.0 && self.storage.is_untouched(cell, self.head(cell));
-            !self.staleness.is_undisturbed(chunk) && self.staleness.cells_of(chunk).all(is_untouched)
-        };
-        let mut quiet: Vec<usize> = (0..self.staleness.chunk_count()).filter(is_quiet).collect();
-        if !quiet.is_empty() {
-            let mut has_site = vec![false; self.staleness.chunk_count()];
-            self.external_flows
-                .iter()
-                .flat_map(|flow| &flow.cells)
-                .for_each(|cell| has_site[cell / CHUNK] = true);
-            quiet.retain(|&chunk| !has_site[chunk]);
-        }
-        quiet
     }
 
     /// The steepest slope of any cell's retention curve, in 1/m. Collective.

@@ -3,6 +3,7 @@
 
 use super::equation::Equation;
 use bytemuck::{Pod, Zeroable};
+use std::iter::once;
 
 /// A head that passes its bound by less than this many metres is harmless.
 const HARMLESS_EXCESS: f64 = 1e-4;
@@ -38,34 +39,42 @@ impl Equation {
     /// That happens where it goes on filling a cell that is full, or drying one whose roots have wilted. Collective.
     pub(super) fn breaks_maximum_principle(&self) -> bool {
         // The heads of undisturbed cells can only widen the bounds, so they are looked at only if that could matter.
-        self.breaks_bounds_of(self.staleness.disturbed().flatten())
-            && self.breaks_bounds_of(0..self.domain.owned)
+        self.breaks_bounds_of(self.staleness.disturbed()) && self.breaks_bounds_of(once(0..self.domain.owned))
     }
 
-    fn breaks_bounds_of(&self, cells: impl Iterator<Item = usize>) -> bool {
+    fn breaks_bounds_of(&self, ranges: impl Iterator<Item = std::ops::Range<usize>>) -> bool {
         let (mut allowed, mut suspect) = (Range::EMPTY, Range::EMPTY);
-        cells.for_each(|cell| {
-            let (state, old_head) = (&self.states[cell], self.storage.old_heads[cell]);
-            let (known_inflow, storage_change) =
-                (self.storage.known_inflows[cell], self.storage.changes[cell]);
-            allowed.raise_to(old_head + state.z);
-            allowed.lower_to(old_head + state.z);
-            // The storage changes by the known inflow plus the flows at the end. If those flows carried on in the same
-            // direction, it would change by more than this.
-            let if_flows_had_stopped = (1.0 + STOPPED_FLOW) * known_inflow;
-            let allowance = || {
-                if self.medium.curve_set(cell).shape.is_dry(state.h) {
-                    -HARMLESS_DRY_FRACTION * state.h
-                } else {
-                    0.0
+        for cells in ranges {
+            let balances =
+                self.storage.known_inflows[cells.clone()].iter().zip(&self.storage.changes[cells.clone()]);
+            let heads = self.states[cells.clone()].iter().zip(&self.storage.old_heads[cells.clone()]);
+            for (cell, ((state, old_head), (&known_inflow, &storage_change))) in
+                cells.zip(heads.zip(balances))
+            {
+                allowed.raise_to(old_head + state.z);
+                allowed.lower_to(old_head + state.z);
+                // The storage changes by the known inflow plus the flows at the end. If those flows carried on in the same
+                // direction, it would change by more than this.
+                let if_flows_had_stopped = (1.0 + STOPPED_FLOW) * known_inflow;
+                let allowance = || {
+                    if self.medium.curve_set(cell).shape.is_dry(state.h) {
+                        -HARMLESS_DRY_FRACTION * state.h
+                    } else {
+                        0.0
+                    }
+                };
+                // Only a head beyond the bounds so far can be beyond the final ones.
+                let total_head = state.h + state.z;
+                if total_head <= allowed.highest && -total_head <= allowed.negated_lowest {
+                    continue;
                 }
-            };
-            if known_inflow > 0.0 && storage_change < if_flows_had_stopped {
-                suspect.raise_to(state.h + state.z - allowance());
-            } else if known_inflow < 0.0 && storage_change > if_flows_had_stopped {
-                suspect.lower_to(state.h + state.z + allowance());
+                if known_inflow > 0.0 && storage_change < if_flows_had_stopped {
+                    suspect.raise_to(total_head - allowance());
+                } else if known_inflow < 0.0 && storage_change > if_flows_had_stopped {
+                    suspect.lower_to(total_head + allowance());
+                }
             }
-        });
+        }
         for flow in &self.external_flows {
             for (&cell, inflow) in flow.cells.iter().zip(flow.site_rates()) {
                 let total_head = self.states[cell].h + self.states[cell].z;

@@ -101,7 +101,6 @@ macro_rules! context_of {
 macro_rules! cells_of {
     ($equation:expr) => {
         $crate::flow::storage::Cells {
-            medium: &$equation.medium,
             volumes: &$equation.domain.mesh.volumes,
             states: &$equation.states,
             moistures: &$equation.moistures,
@@ -236,6 +235,13 @@ impl Equation {
         material.soil.theta_r + material.theta_range() * self.medium.curve_set(cell).curves.at(head).se
     }
 
+    /// The slope of an owned cell's stored water against its head, in 1/m: the capacity and the elastic storage.
+    #[inline(always)]
+    pub(super) fn total_capacity(&self, cell: usize) -> f64 {
+        let (soil, moisture) = (&self.medium.material(cell).soil, &self.moistures[cell]);
+        moisture.capacity + soil.compressibility * (soil.theta_r + moisture.mobile_water)
+    }
+
     /// theta / thetaS of an owned cell.
     pub fn saturation(&self, cell: usize) -> f64 {
         (self.theta(cell) / self.medium.material(cell).soil.theta_s).min(1.0)
@@ -300,7 +306,7 @@ pub(super) fn connect(
     let faces = Faces::new(domain, medium, &open, discretisation.mean, discretisation.flux);
 
     let neighbours = topology.neighbour[domain.inner_faces..domain.border_faces.end].iter().copied();
-    let in_stencils = faces.correction.iter().flat_map(|correction| correction.stencil_cells());
+    let in_stencils = faces.correction.iter().flat_map(|correction| correction.stencils.cells());
     let mut ghosts: Vec<u32> =
         neighbours.chain(in_stencils).filter(|&cell| cell as usize >= domain.owned).collect();
     ghosts.sort_unstable();

@@ -2,31 +2,32 @@
 //!
 //! Each internal face has a two-point flux (TPFA; theory.md, Eq. 8). A skewed face also has a correction.
 
+use super::adjacency::Adjacency;
+use super::bit_sets::ranges;
 use super::context::AssemblyContext;
-use super::correction::{Correction, FluxScheme, SkewedFace};
+use super::corners::{CornerStencils, SkewedFace};
+use super::correction::{Correction, FluxScheme};
 use super::darcian;
 use super::face_mean::{FaceMean, Flux, KrMean, KrSlopes};
 use super::interface::Interface;
 use super::interface_batch::{InterfaceBatch, Request};
 use super::medium::Medium;
-use super::sides::{Side, sides_of_cells};
 use super::staleness::Staleness;
 use super::transmissibility::FaceTransmissibility;
 use crate::linear::Matrix;
-use crate::mesh::Ragged;
 use crate::parallel::Subdomain;
-use std::hint::select_unpredictable;
 use std::mem::take;
+use std::ops::Range;
 
 /// With `flux: auto`, a mesh is left uncorrected if no face has a greater skew than this (0.1 degrees). Two points
 /// then miss at most this fraction of the flux.
 pub const HARMLESS_SKEW: f64 = 2e-3;
 /// Beyond this skew (70 degrees), the correction is larger than the flux that it corrects, and far less accurate.
 const BAD_SKEW: f64 = 2.75;
-/// If more than this fraction of the cells has moved, it is quicker to assemble every face than to list theirs.
-const MAX_MOVED_FRACTION: f64 = 0.8;
-/// The faces of moved cells are listed and assembled this many at a time, while those cells are still in the cache.
-const LISTED_FACES: usize = 512;
+/// Moved cells are listed this many at a time, and their faces are assembled once the list has the next number of them. Those
+/// cells are then still in the cache.
+const LISTED_CELLS: usize = 64;
+const LISTED_FACES: usize = 320;
 
 /// Which formula gives a face's two-point flux, with the constants that the formula needs.
 #[derive(Clone, Copy)]
@@ -75,14 +76,13 @@ pub struct Faces {
     transmissibilities: Vec<f64>,
     formulas: Vec<FluxFormula>,
     interfaces: Vec<Interface>,
-    sides: Ragged<Side>,
+    pub adjacency: Adjacency,
     /// The two-point flow out of each face's owner, as last assembled, in m3/s.
     flows: Vec<f64>,
     /// For each face to a ghost, the entry that would stand below the matrix's diagonal if the ghost had a row.
     ghost_entries: Vec<f64>,
-    /// For each owned cell, the correction's net outflow as last assembled. It is empty without a correction.
-    corrected_outflows: Vec<f64>,
-    spare_outflows: Vec<f64>,
+    /// For each owned cell, as last assembled.
+    pub outflows: Vec<Outflow>,
     /// Room for a list of faces.
     listed: Vec<u32>,
     /// The listed faces between two soils, which are solved together.
@@ -157,15 +157,21 @@ impl Faces {
                     transmissibility_times_offset: face.offset * face.transmissibility,
                 })
             };
-            Correction::new(mesh, medium, open_patches, &Vec::from_iter((0..count).filter_map(if_skewed)))
+            let stencils = CornerStencils::new(
+                mesh,
+                medium,
+                open_patches,
+                &Vec::from_iter((0..count).filter_map(if_skewed)),
+            );
+            Correction::new(stencils, domain)
         });
-        let face_cells = (0..count).map(|face| [mesh.topology.owner[face], mesh.topology.neighbour[face]]);
+        let [owners, neighbours] =
+            [&mesh.topology.owner, &mesh.topology.neighbour].map(|cells| &cells[..domain.inner_faces]);
         Self {
-            sides: sides_of_cells(domain.owned, face_cells),
+            adjacency: Adjacency::new(domain.owned, owners, neighbours),
             flows: vec![0.0; count],
             ghost_entries: vec![0.0; domain.border_faces.len()],
-            corrected_outflows: vec![0.0; if correction.is_some() { domain.owned } else { 0 }],
-            spare_outflows: Vec::new(),
+            outflows: vec![Outflow::default(); domain.owned],
             listed: Vec::new(),
             requests: Vec::new(),
             interface_batch: None,
@@ -211,51 +217,61 @@ impl Faces {
         matrix: &mut Matrix,
         staleness: &mut Staleness,
     ) {
+        if staleness.are_all_faces_stale {
+            staleness.moved.insert_range(..);
+        }
+        staleness.outflows.clone_from(&staleness.moved);
         let mut listed = take(&mut self.listed);
-        let most_moved = MAX_MOVED_FRACTION * matrix.rows() as f64;
-        if staleness.are_all_faces_stale || staleness.moved.len() as f64 > most_moved {
-            staleness.mark_all_rows();
-            let inner_faces = matrix.lower.len() as u32;
-            for first in (0..inner_faces).step_by(LISTED_FACES) {
-                listed.clear();
-                listed.extend(first..inner_faces.min(first + LISTED_FACES as u32));
-                self.assemble_inner(&listed, context, kr_slopes, matrix);
-            }
-        } else {
-            let moved = take(&mut staleness.moved);
-            listed.clear();
-            moved.iter().for_each(|cell| {
-                staleness.mark_row(cell);
-                for side in self.sides(cell).iter().filter(|side| side.face() < matrix.lower.len()) {
-                    let other = side.other_cell(&matrix.faces);
-                    staleness.mark_row(other);
-                    // A face between two moved cells is kept only when its owner lists it.
-                    listed.push(side.face() as u32);
-                    listed.truncate(listed.len() - usize::from(!side.is_owner() & moved.contains(other)));
-                }
+        for moved in ranges(&staleness.moved, 1) {
+            for first in moved.clone().step_by(LISTED_CELLS) {
+                self.list_faces(
+                    &(first..moved.end.min(first + LISTED_CELLS)),
+                    matrix,
+                    staleness,
+                    &mut listed,
+                );
                 if listed.len() >= LISTED_FACES {
                     self.assemble_inner(&listed, context, kr_slopes, matrix);
                     listed.clear();
                 }
-            });
-            self.assemble_inner(&listed, context, kr_slopes, matrix);
-            staleness.moved = moved;
+            }
         }
+        self.assemble_inner(&listed, context, kr_slopes, matrix);
+        listed.clear();
         self.listed = listed;
         self.assemble_borders(context, kr_slopes, matrix, staleness);
         if let Some(correction) = &mut self.correction {
-            self.spare_outflows.clear();
-            self.spare_outflows.resize(matrix.rows(), 0.0);
-            correction.assemble(context.states, context.leak, 1.0, kr_slopes, &mut self.spare_outflows);
-            std::mem::swap(&mut self.spare_outflows, &mut self.corrected_outflows);
-            for (cell, (new, old)) in self.corrected_outflows.iter().zip(&self.spare_outflows).enumerate() {
-                if new != old {
-                    staleness.mark_row(cell);
-                }
-            }
+            correction.assemble(context.states, context.leak, kr_slopes, staleness);
         }
+        self.sum_outflows(matrix, staleness);
         staleness.moved.clear();
         staleness.are_all_faces_stale = false;
+    }
+
+    /// Adds the faces of some moved `cells` to the list, and marks the cells beyond them. A face between two moved cells is
+    /// listed for its owner only.
+    #[inline(always)]
+    fn list_faces(
+        &self,
+        cells: &Range<usize>,
+        matrix: &Matrix,
+        staleness: &mut Staleness,
+        listed: &mut Vec<u32>,
+    ) {
+        let (Staleness { moved, outflows, .. }, own) = (staleness, self.adjacency.as_owners(cells));
+        listed.extend(own.start as u32..own.end as u32);
+        for &[_, neighbour] in &matrix.faces[own] {
+            if !moved.contains(neighbour as usize) {
+                outflows.insert(neighbour as usize);
+            }
+        }
+        for &face in self.adjacency.as_neighbours(cells) {
+            let owner = matrix.faces[face as usize][0] as usize;
+            if !moved.contains(owner) {
+                outflows.insert(owner);
+                listed.push(face);
+            }
+        }
     }
 
     /// Assembles these faces between owned cells.
@@ -340,7 +356,7 @@ impl Faces {
         for (border, face) in (matrix.lower.len()..matrix.faces.len()).enumerate() {
             let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
             if flow.rate != self.flows[face] || flow.lower != self.ghost_entries[border] {
-                staleness.mark_row(matrix.faces[face][0] as usize);
+                staleness.outflows.insert(matrix.faces[face][0] as usize);
             }
             (self.flows[face], matrix.upper[face], self.ghost_entries[border]) =
                 (flow.rate, flow.upper, flow.lower);
@@ -356,30 +372,35 @@ impl Faces {
         )
     }
 
-    /// The internal faces of an owned cell.
-    #[inline(always)]
-    pub fn sides(&self, cell: usize) -> &[Side] {
-        self.sides.row(cell)
-    }
-
-    /// The derivative of the flow out of a cell through one of its sides, with respect to that cell's head. What one cell
-    /// loses the other gains, so it is minus the entry in the other cell's row.
-    #[inline(always)]
-    pub fn outflow_slope(&self, side: Side, matrix: &Matrix) -> f64 {
-        let entries = select_unpredictable(side.is_owner(), &matrix.lower[..], &matrix.upper[..]);
-        -*entries.get(side.face()).unwrap_or_else(|| &self.ghost_entries[side.face() - matrix.lower.len()])
-    }
-
-    /// As last assembled.
-    #[inline(always)]
-    pub fn outflow(&self, cell: usize, matrix: &Matrix) -> Outflow {
-        let mut outflow =
-            Outflow { rate: self.corrected_outflows.get(cell).copied().unwrap_or(0.0), slope: 0.0 };
-        for &side in self.sides(cell) {
-            outflow.rate += side.outward(self.flows[side.face()]);
-            outflow.slope += self.outflow_slope(side, matrix);
+    /// Sums the flows through the faces of each cell that has been marked, and marks its row. What one cell loses the other
+    /// gains, so the slope of a cell's outflow is minus the entry in the other cell's row.
+    fn sum_outflows(&mut self, matrix: &Matrix, staleness: &mut Staleness) {
+        let corrections = self.correction.as_ref().map(|correction| &correction.flows[..self.flows.len()]);
+        let (flows, outflows) = (&self.flows[..], &mut self.outflows[..]);
+        let flow =
+            |face: usize| corrections.map_or(flows[face], |corrections| flows[face] + corrections[face]);
+        let add = |outflow: &mut Outflow, rate: f64, entry: f64| {
+            *outflow = Outflow { rate: outflow.rate + rate, slope: outflow.slope - entry };
+        };
+        for cells in ranges(&staleness.outflows, 1) {
+            staleness.mark_rows(&cells);
+            outflows[cells.clone()].fill(Outflow::default());
+            let own = self.adjacency.as_owners(&cells);
+            for ((face, &[owner, _]), &entry) in
+                own.clone().zip(&matrix.faces[own.clone()]).zip(&matrix.lower[own])
+            {
+                add(&mut outflows[owner as usize], flow(face), entry);
+            }
+            for face in self.adjacency.as_neighbours(&cells).iter().map(|&face| face as usize) {
+                add(&mut outflows[matrix.faces[face][1] as usize], -flow(face), matrix.upper[face]);
+            }
         }
-        outflow
+        for (face, &entry) in (matrix.lower.len()..).zip(&self.ghost_entries) {
+            let owner = matrix.faces[face][0] as usize;
+            if staleness.outflows.contains(owner) {
+                add(&mut outflows[owner], flow(face), entry);
+            }
+        }
     }
 
     /// Calls `each` with every face and its two-point flow from owner to neighbour, in m3/s. Then calls it again with

@@ -71,14 +71,20 @@ impl<'a> Limiter<'a> {
 
     /// The head after a linear `change`. `picard_fraction` gives the fraction of the cell's diagonal entry that does not
     /// come from the slope of kr. It is called only for a cell on a cusp.
-    #[inline]
+    #[inline(always)]
     pub fn new_head(&self, change: f64, picard_fraction: impl FnOnce() -> f64) -> f64 {
+        let stays_saturated = (self.suction < MIN_SUCTION) & (change >= self.suction);
+        if (change.abs() < LINEAR_FRACTION * self.suction) | stays_saturated {
+            return self.equation.head(self.cell) + change;
+        }
+        self.after_large_change(change, picard_fraction)
+    }
+
+    #[inline(never)]
+    fn after_large_change(&self, change: f64, picard_fraction: impl FnOnce() -> f64) -> f64 {
         let (suction, scale) = (self.suction, self.shape.suction_scale);
         let is_saturated = suction < MIN_SUCTION;
-        if change.abs() < LINEAR_FRACTION * suction
-            || (is_saturated && change >= suction)
-            || self.only_leaks(change)
-        {
+        if self.only_leaks(change) {
             return self.equation.head(self.cell) + change;
         }
         // Where a very sharp cusp has been regularised, the stretch next to saturation has a shape of its own.
@@ -106,12 +112,6 @@ impl<'a> Limiter<'a> {
 
     pub fn is_dry(&self) -> bool {
         self.suction > self.shape.suction_scale
-    }
-
-    /// The slope of the stored water against the head, in 1/m: the capacity and the elastic storage.
-    pub fn total_capacity(&self) -> f64 {
-        let compressibility = self.equation.medium.material(self.cell).soil.compressibility;
-        self.equation.moistures[self.cell].capacity + compressibility * self.equation.theta(self.cell)
     }
 
     /// Roughly the fraction of the cell's diagonal entry that would remain in Picard's matrix.
@@ -196,7 +196,7 @@ impl<'a> Limiter<'a> {
         let capacity = if is_kr_at_floor && equation.storage.weight > 0.0 {
             1.0 / self.storage_fraction(1.0)
         } else {
-            self.total_capacity()
+            equation.total_capacity(self.cell)
         };
         let se = (equation.moistures[self.cell].mobile_water + capacity * change)
             / medium.material(self.cell).theta_range();
@@ -205,9 +205,10 @@ impl<'a> Limiter<'a> {
 
         // kr is taken as a power of the suction, and rises by no more than conduction's part in the update can account for.
         let power = if is_kr_at_floor { -LEAST_KR.ln() } else { self.suction * state.dkr / state.kr };
-        let conduction_fraction =
-            (1.0 - self.storage_fraction(self.total_capacity())).max(MIN_CONDUCTION_FRACTION) * state.kr
-                / (state.kr + equation.leak);
+        let conduction_fraction = (1.0 - self.storage_fraction(equation.total_capacity(self.cell)))
+            .max(MIN_CONDUCTION_FRACTION)
+            * state.kr
+            / (state.kr + equation.leak);
         let by_kr = if power > 1.0 {
             self.suction * (1.0 + power * change / (self.suction * conduction_fraction)).powf(-1.0 / power)
         } else {

@@ -8,8 +8,10 @@ use super::resting::Reach;
 use super::subsystem::{NO_ROW, Subsystem};
 use crate::linear::System;
 use crate::stepping::{Extent, Linearisation, Negligible};
-use std::cell::RefCell;
 use std::mem::take;
+
+/// After an update that moved more than this fraction of the cells, a search for a smaller system would be in vain.
+const MAX_MOVING_FRACTION: f64 = 0.6;
 
 /// Which cells the iteration works on.
 #[derive(Default)]
@@ -20,7 +22,8 @@ pub struct Selection {
     is_partial: bool,
     subsystem: Subsystem,
     reach: Reach,
-    scratch: RefCell<[Vec<f64>; 2]>,
+    /// The number of this rank's cells that the last prediction or update of this step moved.
+    pub last_moved: usize,
 }
 
 impl Selection {
@@ -33,25 +36,32 @@ impl Equation {
     /// Decides which cells the next linear system has, and brings their rows up to date. Collective.
     pub(super) fn select_cells(&mut self, allowed: Extent) -> Extent {
         let mut reach = take(&mut self.selection.reach);
-        let negligible = self.selection.negligible.filter(|_| allowed == Extent::Part);
+        let are_most_moving =
+            self.assembled.moved_cells > MAX_MOVING_FRACTION * self.domain.total_cells as f64;
+        let negligible = self.selection.negligible.filter(|_| allowed == Extent::Part && !are_most_moving);
         self.selection.is_partial =
             negligible.is_some_and(|negligible| self.find_reach(&mut reach, negligible));
+        for chunk in 0..self.staleness.chunk_count() {
+            if self.staleness.is_undisturbed(chunk)
+                && (!self.selection.is_partial
+                    || reach.cells.contains_any_in_range(self.staleness.cells_of(chunk)))
+            {
+                self.disturb(chunk);
+            }
+        }
         if self.selection.is_partial {
             self.selection.subsystem.extract(
                 &reach,
                 &self.matrix,
-                &self.faces,
+                &self.faces.adjacency,
                 &self.halo,
                 self.states.len(),
             );
-        } else {
-            for chunk in 0..self.staleness.chunk_count() {
-                if self.staleness.is_undisturbed(chunk) {
-                    self.disturb(chunk);
-                }
-            }
         }
         self.selection.reach = reach;
+        if let Some(correction) = &mut self.faces.correction {
+            correction.prepare_products(self.selection.subsystem().map(|part| &part.cells[..]));
+        }
         if self.selection.is_partial { Extent::Part } else { Extent::Whole }
     }
 
@@ -78,19 +88,8 @@ impl Equation {
             None => Some(cell),
         };
         let add_product = |x: &[f64], y: &mut [f64]| {
-            match (&self.faces.correction, part) {
-                (Some(correction), None) => correction.couple(x, y),
-                (Some(correction), Some(part)) => {
-                    let [xs, ys] = &mut *self.selection.scratch.borrow_mut();
-                    xs.clear();
-                    xs.resize(self.states.len(), 0.0);
-                    ys.clear();
-                    ys.resize(self.domain.owned, 0.0);
-                    part.cells.iter().zip(x).for_each(|(&cell, &x)| xs[cell as usize] = x);
-                    correction.couple(xs, ys);
-                    part.owned_cells().iter().zip(&mut *y).for_each(|(&cell, y)| *y += ys[cell as usize]);
-                }
-                (None, _) => {}
+            if let Some(correction) = &self.faces.correction {
+                correction.couple(part.map(|part| &part.cells[..]), x, y);
             }
             if has_low_rank_couplings {
                 self.external_flows.iter().for_each(|flow| flow.add_coupling(communicator, row_of, x, y));

@@ -1,13 +1,15 @@
 //! The discrete equation: storage, flux, boundaries and sources, and their assembly.
 
+mod adjacency;
 mod assembled;
 mod assembly;
+mod bit_sets;
 mod boundary;
 mod boundary_or_source;
 mod bounds;
 mod capillary;
-mod cell_set;
 mod context;
+mod corners;
 mod correction;
 mod curve_set;
 mod darcian;
@@ -39,7 +41,7 @@ mod prescribed;
 mod reading;
 mod remedies;
 mod resting;
-mod sides;
+mod rows;
 mod soils;
 mod source;
 mod spec;

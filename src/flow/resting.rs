@@ -7,11 +7,12 @@
 //! The linear system needs only the cells that the residual can reach. They are found by letting each residual spread
 //! from cell to cell, less what each cell stores on the way, until it is negligible.
 
-use super::cell_set::CellSet;
+use super::bit_sets::{take_next, take_previous};
 use super::equation::Equation;
-use super::staleness::CHUNK;
+use crate::linear::Matrix;
 use crate::stepping::Negligible;
 use bytemuck::{Pod, Zeroable};
+use fixedbitset::FixedBitSet;
 
 /// A volume is negligible only if the change in head that it stands for is below this fraction, times the iteration's
 /// relative tolerance, of the head or of one metre. At the default tolerance that is a hundredth of a millimetre. It keeps
@@ -30,19 +31,19 @@ pub struct Reach {
     /// For each local cell, the most water that reaches it, in m3. It is zero if that is negligible.
     volumes: Vec<f32>,
     /// The owned cells that have a volume.
-    pub cells: CellSet,
+    pub cells: FixedBitSet,
     count: usize,
     /// Those of them that have yet to pass their water on.
-    pending: CellSet,
+    pending: FixedBitSet,
 }
 
 impl Reach {
     fn restart(&mut self, owned: usize, local_cells: usize) {
         if self.volumes.len() != local_cells {
-            let (cells, pending) = (CellSet::new(owned), CellSet::new(owned));
+            let (cells, pending) = (FixedBitSet::with_capacity(owned), FixedBitSet::with_capacity(owned));
             *self = Self { volumes: vec![0.0; local_cells], cells, count: 0, pending };
         }
-        self.cells.iter().for_each(|cell| self.volumes[cell] = 0.0);
+        self.cells.ones().for_each(|cell| self.volumes[cell] = 0.0);
         self.volumes[owned..].fill(0.0);
         self.cells.clear();
         self.pending.clear();
@@ -56,28 +57,37 @@ impl Reach {
     }
 
     #[inline(always)]
-    fn raise(&mut self, cell: usize, volume: f64) {
+    fn raise(&mut self, cell: usize, volume: f32) {
         self.count += usize::from(!self.has(cell));
-        self.volumes[cell] = (volume as f32).max(f32::MIN_POSITIVE);
+        self.volumes[cell] = volume;
         self.cells.insert(cell);
         self.pending.insert(cell);
     }
 }
 
 impl Equation {
-    /// Whether a `volume` of water, in m3, matters to a cell. One that is not a number does.
+    /// Whether a `volume` of water, in m3, matters to a cell with this `diagonal` entry. One that is not a number does.
     #[inline(always)]
-    pub(super) fn matters(&self, volume: f64, cell: usize, negligible: Negligible) -> bool {
+    pub(super) fn matters(
+        &self,
+        volume: f64,
+        cell: usize,
+        diagonal: impl FnOnce() -> f64,
+        negligible: Negligible,
+    ) -> bool {
+        if volume.abs() > negligible.volume {
+            return true;
+        }
         let head = self.head(cell).abs();
-        let by_head = HEAD_FRACTION * if head > 1.0 { head } else { 1.0 } * self.diagonal(cell).abs();
+        let by_head = HEAD_FRACTION * if head > 1.0 { head } else { 1.0 } * diagonal().abs();
         let mobile_water = self.domain.mesh.volumes[cell] * self.moistures[cell].mobile_water;
         let in_cell = negligible.fraction * if by_head < mobile_water { by_head } else { mobile_water };
-        !((volume.abs() <= negligible.volume) & (volume.abs() <= in_cell))
+        volume.abs() > in_cell || volume.is_nan()
     }
 
     /// Finds the cells that the residual last assembled reaches. Returns whether they are few enough to be worth a system
     /// of their own. Collective.
-    pub(super) fn find_reach(&mut self, reach: &mut Reach, negligible: Negligible) -> bool {
+    pub(super) fn find_reach(&self, reach: &mut Reach, negligible: Negligible) -> bool {
         #[derive(Clone, Copy, Pod, Zeroable)]
         #[repr(C)]
         struct Progress {
@@ -86,9 +96,11 @@ impl Equation {
         }
         let owned = self.domain.owned;
         reach.restart(owned, self.states.len());
-        for cell in self.staleness.disturbed().flatten() {
-            if self.matters(self.residual[cell], cell, negligible) {
-                reach.raise(cell, self.residual[cell].abs());
+        for cells in self.staleness.disturbed() {
+            for cell in cells {
+                if self.matters(self.residual[cell], cell, || self.diagonal(cell), negligible) {
+                    reach.raise(cell, (self.residual[cell].abs() as f32).max(f32::MIN_POSITIVE));
+                }
             }
         }
         let most_cells = MAX_SUBSYSTEM_FRACTION * self.domain.total_cells as f64;
@@ -97,7 +109,7 @@ impl Equation {
             self.receive_from_ghosts(reach, negligible);
             let Progress { cells, spreading_ranks } = self.domain.communicator.sum_fields(Progress {
                 cells: reach.count as f64,
-                spreading_ranks: f64::from(!reach.pending.is_empty()),
+                spreading_ranks: f64::from(!reach.pending.is_clear()),
             });
             if cells > most_cells || spreading_ranks == 0.0 {
                 return cells > 0.0 && cells <= most_cells;
@@ -106,66 +118,79 @@ impl Equation {
         false
     }
 
+    /// Takes in the water that reaches the ghosts. Their storage is not known here, so none of it is held back. Collective.
+    fn receive_from_ghosts(&self, reach: &mut Reach, negligible: Negligible) {
+        self.halo.exchange(&mut reach.volumes);
+        for &[cell, ghost] in &self.matrix.faces[self.domain.border_faces.clone()] {
+            self.offer(cell as usize, reach.volumes[ghost as usize], reach, negligible);
+        }
+    }
+
     /// Sweeps up and down through the pending cells until none is left, or until more than `most_cells` are reached.
-    fn spread(&mut self, reach: &mut Reach, negligible: Negligible, most_cells: usize) {
-        while !reach.pending.is_empty() {
-            for is_upward in [true, false] {
-                let mut cell = if is_upward { 0 } else { self.domain.owned };
-                while let Some(next) =
-                    if is_upward { reach.pending.take_next(cell) } else { reach.pending.take_previous(cell) }
-                {
-                    cell = next;
-                    self.pass_on(cell, reach, negligible);
-                    if reach.count > most_cells {
-                        return;
-                    }
-                }
+    fn spread(&self, reach: &mut Reach, negligible: Negligible, most_cells: usize) {
+        while !reach.pending.is_clear() && reach.count <= most_cells {
+            let mut last = 0;
+            while let Some(cell) = take_next(&mut reach.pending, last).filter(|_| reach.count <= most_cells) {
+                self.pass_on(cell, reach, negligible);
+                last = cell;
+            }
+            while let Some(cell) =
+                take_previous(&mut reach.pending, last).filter(|_| reach.count <= most_cells)
+            {
+                self.pass_on(cell, reach, negligible);
+                last = cell;
             }
         }
     }
 
     /// Passes the water that reaches a cell on to its neighbours.
+    #[inline(always)]
+    fn pass_on(&self, cell: usize, reach: &mut Reach, negligible: Negligible) {
+        let (volume, Matrix { faces, upper, lower, .. }) = (reach.volumes[cell], &self.matrix);
+        let least = volume / RESPREAD_FACTOR;
+        for face in self.faces.adjacency.as_owners(&(cell..cell + 1)) {
+            let other = faces[face][1] as usize;
+            if reach.volumes[other] < least {
+                self.offer(other, volume * self.passed_fraction(cell, lower[face]), reach, negligible);
+            }
+        }
+        for &face in self.faces.adjacency.as_neighbours(&(cell..cell + 1)) {
+            let other = faces[face as usize][0] as usize;
+            if reach.volumes[other] < least {
+                self.offer(
+                    other,
+                    volume * self.passed_fraction(cell, upper[face as usize]),
+                    reach,
+                    negligible,
+                );
+            }
+        }
+    }
+
+    /// The fraction of a cell's water that goes on through a face with this `entry` in the other cell's row.
     ///
     /// In a row of cells with storage s and conductance t, a disturbance falls from one cell to the next by a factor that is
     /// a little less than t / (t + s + sqrt(s t) / 2). Where it can spread sideways too, it falls faster.
     #[inline(always)]
-    fn pass_on(&mut self, cell: usize, reach: &mut Reach, negligible: Negligible) {
-        let volume = reach.volumes[cell];
-        let mut storage = None;
-        for index in 0..self.faces.sides(cell).len() {
-            let side = self.faces.sides(cell)[index];
-            let other = side.other_cell(&self.matrix.faces);
-            if volume <= RESPREAD_FACTOR * reach.volumes[other] || other >= self.domain.owned {
-                continue;
-            }
-            // What the faces leave of the diagonal entry is the cell's storage, and any boundary's conductance.
-            let storage = *storage.get_or_insert_with(|| {
-                (self.matrix.diagonal[cell] - self.faces.outflow(cell, &self.matrix).slope).max(0.0)
-            });
-            let conductance = self.faces.outflow_slope(side, &self.matrix).abs();
-            let fraction = conductance / (conductance + storage + 0.5 * (storage * conductance).sqrt());
-            self.offer(other, f64::from(volume) * fraction, reach, negligible);
-        }
+    fn passed_fraction(&self, cell: usize, entry: f64) -> f32 {
+        let ratio = (self.storage_slope(cell) / (self.assembled_time * entry.abs())) as f32;
+        1.0 / (1.0 + ratio + 0.5 * ratio.sqrt())
     }
 
-    /// Takes in the water of the ghosts, undiminished since their storage is not known here. Collective.
-    fn receive_from_ghosts(&mut self, reach: &mut Reach, negligible: Negligible) {
-        self.halo.exchange(&mut reach.volumes);
-        for face in self.domain.border_faces.clone() {
-            let [cell, ghost] = self.matrix.faces[face].map(|cell| cell as usize);
-            self.offer(cell, reach.volumes[ghost].into(), reach, negligible);
-        }
+    /// The slope of a cell's stored water against its head, in m2.
+    #[inline(always)]
+    fn storage_slope(&self, cell: usize) -> f64 {
+        self.domain.mesh.volumes[cell] * self.total_capacity(cell)
     }
 
     #[inline(always)]
-    fn offer(&mut self, cell: usize, volume: f64, reach: &mut Reach, negligible: Negligible) {
-        if volume > f64::from(RESPREAD_FACTOR * reach.volumes[cell]) {
-            if self.staleness.is_undisturbed(cell / CHUNK) {
-                self.disturb(cell / CHUNK);
-            }
-            if reach.has(cell) || self.matters(volume, cell, negligible) {
-                reach.raise(cell, volume);
-            }
+    fn offer(&self, cell: usize, volume: f32, reach: &mut Reach, negligible: Negligible) {
+        // The cell may be undisturbed, and the matrix's own diagonal entry is then out of date.
+        let diagonal = || self.storage_slope(cell) + self.assembled_time * self.faces.outflows[cell].slope;
+        if volume > RESPREAD_FACTOR * reach.volumes[cell]
+            && (reach.has(cell) || self.matters(volume.into(), cell, diagonal, negligible))
+        {
+            reach.raise(cell, volume);
         }
     }
 }

@@ -4,7 +4,7 @@
 //! their curves, their faces and the rows beside those faces are worked out again. The result has the same bits as a
 //! whole assembly would give, and therefore does not depend on where a run was restarted.
 
-use super::cell_set::CellSet;
+use fixedbitset::FixedBitSet;
 use std::ops::Range;
 
 /// Rows are assembled in chunks of this many consecutive cells, each of which keeps its own part of the norms.
@@ -24,9 +24,11 @@ pub struct Staleness {
     /// The cells whose heads have moved since their curves were evaluated, in ascending order.
     pub unevaluated: Vec<u32>,
     /// The cells whose curves have been evaluated since their faces were assembled.
-    pub moved: CellSet,
+    pub moved: FixedBitSet,
     /// Every face is out of date, whichever cells have moved.
     pub are_all_faces_stale: bool,
+    /// During an assembly, the cells with a face whose flow has changed.
+    pub outflows: FixedBitSet,
     chunks: Vec<Chunk>,
     cells: usize,
 }
@@ -36,7 +38,8 @@ impl Staleness {
     pub fn new(cells: usize) -> Self {
         Self {
             unevaluated: Vec::new(),
-            moved: CellSet::new(cells),
+            moved: FixedBitSet::with_capacity(cells),
+            outflows: FixedBitSet::with_capacity(cells),
             are_all_faces_stale: true,
             chunks: vec![Chunk::Stale; cells.div_ceil(CHUNK)],
             cells,
@@ -71,6 +74,21 @@ impl Staleness {
     #[inline(always)]
     pub fn mark_row(&mut self, cell: usize) {
         self.chunks[cell / CHUNK] = Chunk::Stale;
+    }
+
+    /// Marks the two cells of a face whose flow has changed. The second may be a ghost.
+    #[inline(always)]
+    pub fn mark_outflows(&mut self, cells: [u32; 2]) {
+        for cell in cells.map(|cell| cell as usize) {
+            if cell < self.cells {
+                self.outflows.insert(cell);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn mark_rows(&mut self, cells: &Range<usize>) {
+        self.chunks[cells.start / CHUNK..cells.end.div_ceil(CHUNK)].fill(Chunk::Stale);
     }
 
     pub fn mark_current(&mut self, chunk: usize) {

@@ -68,26 +68,38 @@ impl Stencils {
         &self.terms[run.first_term..][..run.length * run.rows.len()]
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = &[Term]> {
+    pub fn rows(&self) -> impl Iterator<Item = &[Term]> + Clone {
         self.runs.iter().flat_map(|run| self.terms_of(run).chunks_exact(run.length))
     }
 
-    /// Sums each row, by calling `add` with the sum so far, a term's value and its weight. Then calls `each` with the
+    /// Sums each of the `chosen` rows, which are in ascending order, by calling `add` with the sum so far, a term's value and its weight. Then calls `each` with the
     /// row's item of `items`, its sum, and one over its length. `items` is given a range of rows.
     #[inline(always)]
     pub fn sum<Value: Copy, Sum: Default, Items: Iterator>(
         &self,
+        chosen: &[Range<usize>],
         values: &[Value],
         add: impl Fn(Sum, Value, f64) -> Sum,
         mut items: impl FnMut(Range<usize>) -> Items,
         mut each: impl FnMut(Items::Item, Sum, f64),
     ) {
         assert!(self.index_bound <= values.len());
-        for run in &self.runs {
-            let (terms, share) = (self.terms_of(run), 1.0 / run.length as f64);
+        let (mut runs, mut chosen) = (&self.runs[..], chosen);
+        while let ([run, later_runs @ ..], [wanted, later_chosen @ ..]) = (runs, chosen) {
+            if run.rows.end <= wanted.end {
+                runs = later_runs
+            } else {
+                chosen = later_chosen
+            }
+            let rows = run.rows.start.max(wanted.start)..run.rows.end.min(wanted.end);
+            if rows.is_empty() {
+                continue;
+            }
+            let terms = &self.terms[run.first_term + run.length * (rows.start - run.rows.start)..];
+            let share = 1.0 / run.length as f64;
             macro_rules! sum_rows {
                 ($length:expr) => {
-                    for (row, item) in terms.chunks_exact($length).zip(items(run.rows.clone())) {
+                    for (row, item) in terms.chunks_exact($length).zip(items(rows)) {
                         let mut sum = Sum::default();
                         for &Term { index, weight } in row {
                             // SAFETY: `push` keeps every index below the bound, which was checked above. A check of

@@ -8,6 +8,7 @@
 
 use super::medium::{Medium, Moisture, State};
 use crate::archive::Archive;
+use crate::soil::Soil;
 use crate::stepping::{FlowHistory, Linearisation, ResidualCorrection, Step, StorageTotals};
 use std::ops::Range;
 
@@ -64,7 +65,6 @@ pub struct Storage {
 /// What the storage term reads of the cells.
 #[derive(Clone, Copy)]
 pub struct Cells<'a> {
-    pub medium: &'a Medium,
     pub volumes: &'a [f64],
     pub states: &'a [State],
     pub moistures: &'a [Moisture],
@@ -72,9 +72,76 @@ pub struct Cells<'a> {
 
 /// What one cell's storage adds to its row of the linear system.
 pub struct StorageTerm {
-    /// The change in storage, less the known inflow.
+    /// The change in storage.
+    pub change: f64,
+    /// That change as the form of the equation writes it, less the known inflow.
     pub residual: f64,
     pub diagonal: f64,
+}
+
+/// The parts of [`Storage`] from which the terms of some consecutive cells are worked out.
+pub struct Terms<'a> {
+    pub form: Form,
+    pub linearisation: Linearisation,
+    weight: f64,
+    start_weight: f64,
+    old_heads: &'a [f64],
+    old_mobile_water: &'a [f64],
+    known_inflows: &'a [f64],
+    chords: &'a [f64],
+    changes: &'a mut [f64],
+}
+
+impl Terms<'_> {
+    /// Works out the change in storage (theory.md, Eq. 4) of the cell with this `index` among them, and keeps it.
+    #[inline(always)]
+    pub fn assemble(
+        &mut self,
+        index: usize,
+        h: f64,
+        moisture: &Moisture,
+        soil: &Soil,
+        volume: f64,
+    ) -> StorageTerm {
+        let head_change = h - self.old_heads[index];
+        let theta_change = moisture.mobile_water - self.old_mobile_water[index];
+        // The soil's compressibility is Ss over its porosity.
+        let elastic_capacity =
+            soil.compressibility * (soil.theta_r + moisture.mobile_water - self.start_weight * theta_change);
+        let capacity = match (self.linearisation, self.form) {
+            (Linearisation::Newton, _) => {
+                moisture.capacity * (1.0 + soil.compressibility * (1.0 - self.start_weight) * head_change)
+            }
+            (Linearisation::LScheme(constant), _) => constant.unwrap_or(moisture.capacity),
+            (Linearisation::Picard, Form::ChordSlope) if head_change == 0.0 => self.chords[index],
+            (Linearisation::Picard, Form::ChordSlope) => {
+                chord(self.old_heads[index], h, theta_change, moisture)
+            }
+            (Linearisation::Picard, _) => moisture.capacity,
+        };
+        let volume = self.weight * volume;
+        let change = volume * (theta_change + elastic_capacity * head_change);
+        self.changes[index] = change;
+        let change_in_form = match self.form {
+            Form::Derivative => volume * (moisture.capacity + elastic_capacity) * head_change,
+            Form::Mixed | Form::ChordSlope => change,
+        };
+        StorageTerm {
+            change,
+            residual: change_in_form - self.known_inflows[index],
+            diagonal: volume * (capacity + elastic_capacity),
+        }
+    }
+}
+
+/// The chord slope of the retention curve over a step. The derivative replaces it where it would be round-off, and in a
+/// cell that starts saturated, whose chord would move it in and out of saturation for ever.
+fn chord(old_head: f64, h: f64, theta_change: f64, moisture: &Moisture) -> f64 {
+    if theta_change.abs() > MIN_CHORD_CHANGE * moisture.mobile_water && old_head < 0.0 {
+        theta_change / (h - old_head)
+    } else {
+        moisture.capacity
+    }
 }
 
 impl Storage {
@@ -106,10 +173,6 @@ impl Storage {
         }
     }
 
-    fn past(&self, cell: usize) -> FlowHistory {
-        FlowHistory { volume: self.past_volumes[cell], rate: self.past_rates[cell] }
-    }
-
     /// Works out what each cell receives in a step whatever its new state (theory.md, Eqs. 7 and 15):
     ///
     /// ```text
@@ -128,106 +191,64 @@ impl Storage {
         disturbed.clone().for_each(|cells| self.known_inflows[cells].fill(0.0));
         prescribed.for_each(|(cell, rate)| self.known_inflows[cell] += step.size() * rate);
         let mut overdraft = 0.0;
-        disturbed.flatten().for_each(|cell| {
-            let volume = volumes[cell];
-            let (prescribed, from_formula) = (self.known_inflows[cell], step.known_volume(self.past(cell)));
-            let due = self.correction_due(cell, volume, step);
-            // The correction takes no more than the cell holds and is sure to receive. If BDF2 repeats an outflow that the
-            // cell cannot supply, this limit is negative: the correction then lends the cell the water, until a later step.
-            let extractable = from_formula
-                + prescribed.max(0.0)
-                + EXTRACTABLE_FRACTION * volume * self.old_mobile_water[cell];
-            let correction = min(self.damped(due, cell, step), extractable);
-            self.corrections[cell] = correction;
-            self.known_inflows[cell] += from_formula - correction;
-            overdraft += (due - correction).abs();
-        });
+        for cells in disturbed {
+            let (known_inflows, corrections) =
+                (&mut self.known_inflows[cells.clone()], &mut self.corrections[cells.clone()]);
+            let [volumes, old_mobile_water, past_volumes, past_rates, carried_residuals] = [
+                volumes,
+                &self.old_mobile_water,
+                &self.past_volumes,
+                &self.past_rates,
+                &self.carried_residuals,
+            ]
+            .map(|values| &values[cells.clone()]);
+            for cell in 0..cells.len() {
+                let past = FlowHistory { volume: past_volumes[cell], rate: past_rates[cell] };
+                let (prescribed, from_formula) = (known_inflows[cell], step.known_volume(past));
+                let mobile_water = volumes[cell] * old_mobile_water[cell];
+                let due = correction_due(carried_residuals[cell], mobile_water, step);
+                // The correction takes no more than the cell holds and is sure to receive. If BDF2 repeats an outflow that the
+                // cell cannot supply, this limit is negative: the correction then lends the cell the water, until a later step.
+                let extractable = from_formula - min(-prescribed, 0.0) + EXTRACTABLE_FRACTION * mobile_water;
+                let correction = min(damped(due, past.rate, step), extractable);
+                corrections[cell] = correction;
+                known_inflows[cell] += from_formula - correction;
+                overdraft += (due - correction).abs();
+            }
+        }
         overdraft
     }
 
-    /// The part of a cell's carried residual that this step should correct. A positive correction takes water out.
+    /// The storage terms of some consecutive cells in a step.
     #[inline(always)]
-    fn correction_due(&self, cell: usize, volume: f64, step: &Step) -> f64 {
-        let carried = self.carried_residuals[cell];
-        let is_urgent = carried > MAX_DEFERRED_FRACTION * volume * self.old_mobile_water[cell];
-        match step.correction {
-            ResidualCorrection::Fraction(fraction) if !is_urgent => fraction * carried,
-            _ => carried,
+    pub fn terms(&mut self, cells: Range<usize>, step: &Step, linearisation: Linearisation) -> Terms<'_> {
+        Terms {
+            form: self.form,
+            weight: self.weight,
+            start_weight: step.start_weight,
+            linearisation: match linearisation {
+                Linearisation::LScheme(None) => Linearisation::LScheme(self.greatest_capacity),
+                other => other,
+            },
+            old_heads: &self.old_heads[cells.clone()],
+            old_mobile_water: &self.old_mobile_water[cells.clone()],
+            known_inflows: &self.known_inflows[cells.clone()],
+            chords: self.chords.get(cells.clone()).unwrap_or_default(),
+            changes: &mut self.changes[cells],
         }
     }
 
-    /// `correction`, kept within plus or minus its cap if the step asks for damping.
-    #[inline(always)]
-    fn damped(&self, correction: f64, cell: usize, step: &Step) -> f64 {
-        if step.correction != ResidualCorrection::Damped {
-            return correction;
-        }
-        let cap = DAMPED_CORRECTION_CAP * step.size() * self.past_rates[cell].abs();
-        if correction < -cap { -cap } else { min(correction, cap) }
-    }
-
-    /// The chord slope of the retention curve over this step. The derivative replaces it where it would be round-off, and
-    /// in a cell that starts saturated, whose chord would move it in and out of saturation for ever.
-    fn chord(&self, cell: usize, h: f64, moisture: &Moisture) -> f64 {
-        let theta_change = moisture.mobile_water - self.old_mobile_water[cell];
-        if theta_change.abs() > MIN_CHORD_CHANGE * moisture.mobile_water && self.old_heads[cell] < 0.0 {
-            theta_change / (h - self.old_heads[cell])
-        } else {
-            moisture.capacity
-        }
-    }
-
-    /// Works out a cell's change in storage at the present state (theory.md, Eq. 4), and keeps it in `changes`.
-    #[inline(always)]
-    pub fn assemble(
-        &mut self,
-        cells: Cells,
-        cell: usize,
-        step: &Step,
-        linearisation: Linearisation,
-    ) -> StorageTerm {
-        let (h, moisture, soil) =
-            (cells.states[cell].h, &cells.moistures[cell], &cells.medium.material(cell).soil);
-        let head_change = h - self.old_heads[cell];
-        let theta_change = moisture.mobile_water - self.old_mobile_water[cell];
-        // The soil's compressibility is Ss over its porosity.
-        let elastic_capacity =
-            soil.compressibility * (soil.theta_r + moisture.mobile_water - step.start_weight * theta_change);
-        let capacity = match (linearisation, self.form) {
-            (Linearisation::Newton, _) => {
-                moisture.capacity * (1.0 + soil.compressibility * (1.0 - step.start_weight) * head_change)
-            }
-            (Linearisation::LScheme(constant), _) => {
-                constant.or(self.greatest_capacity).unwrap_or(moisture.capacity)
-            }
-            (Linearisation::Picard, Form::ChordSlope) if head_change == 0.0 => self.chords[cell],
-            (Linearisation::Picard, Form::ChordSlope) => self.chord(cell, h, moisture),
-            (Linearisation::Picard, _) => moisture.capacity,
-        };
-        let volume = self.weight * cells.volumes[cell];
-        self.changes[cell] = volume * (theta_change + elastic_capacity * head_change);
-        let change_in_form = match self.form {
-            Form::Derivative => volume * (moisture.capacity + elastic_capacity) * head_change,
-            Form::Mixed | Form::ChordSlope => self.changes[cell],
-        };
-        StorageTerm {
-            residual: change_in_form - self.known_inflows[cell],
-            diagonal: volume * (capacity + elastic_capacity),
-        }
+    pub fn is_mixed_form(&self) -> bool {
+        self.form == Form::Mixed
     }
 
     /// Whether a cell at the head `h` has not changed in this step, and has nothing on its accounts from earlier ones.
     #[inline(always)]
     pub fn is_untouched(&self, cell: usize, h: f64) -> bool {
-        let accounts = [
-            &self.changes,
-            &self.total_changes,
-            &self.past_volumes,
-            &self.past_rates,
-            &self.carried_residuals,
-            &self.known_inflows,
-        ];
-        h == self.old_heads[cell] && accounts.iter().all(|account| account[cell] == 0.0)
+        let accounts = [&self.total_changes, &self.past_volumes, &self.past_rates, &self.carried_residuals];
+        h == self.old_heads[cell]
+            && self.known_inflows[cell] == 0.0
+            && accounts.iter().all(|account| account[cell] == 0.0)
     }
 
     /// Ends the step at the state last assembled, whose residuals these are.
@@ -240,29 +261,43 @@ impl Storage {
     ) -> StorageTotals {
         let per_implicit_time = 1.0 / step.implicit_time;
         let mut totals = StorageTotals::default();
-        disturbed.flatten().for_each(|cell| {
-            let (h, moisture, residual) = (cells.states[cell].h, &cells.moistures[cell], residuals[cell]);
-            let mut change_in_form = self.changes[cell];
-            match self.form {
-                Form::Mixed => {}
-                Form::ChordSlope => self.chords[cell] = self.chord(cell, h, moisture),
-                Form::Derivative => {
-                    let excess = moisture.capacity * (h - self.old_heads[cell])
-                        - (moisture.mobile_water - self.old_mobile_water[cell]);
-                    change_in_form += cells.volumes[cell] * excess;
+        for range in disturbed {
+            let (states, moistures) = (&cells.states[range.clone()], &cells.moistures[range.clone()]);
+            let [volumes, residuals, changes, known_inflows, corrections] =
+                [cells.volumes, residuals, &self.changes, &self.known_inflows, &self.corrections]
+                    .map(|values| &values[range.clone()]);
+            let (old_heads, old_mobile_water) =
+                (&mut self.old_heads[range.clone()], &mut self.old_mobile_water[range.clone()]);
+            let (past_volumes, past_rates) =
+                (&mut self.past_volumes[range.clone()], &mut self.past_rates[range.clone()]);
+            let (carried_residuals, total_changes) =
+                (&mut self.carried_residuals[range.clone()], &mut self.total_changes[range.clone()]);
+            for cell in 0..range.len() {
+                let (h, moisture, residual) = (states[cell].h, &moistures[cell], residuals[cell]);
+                let theta_change = moisture.mobile_water - old_mobile_water[cell];
+                let mut change_in_form = changes[cell];
+                match self.form {
+                    Form::Mixed => {}
+                    Form::ChordSlope => {
+                        self.chords[range.start + cell] = chord(old_heads[cell], h, theta_change, moisture)
+                    }
+                    Form::Derivative => {
+                        change_in_form +=
+                            volumes[cell] * (moisture.capacity * (h - old_heads[cell]) - theta_change)
+                    }
                 }
-            }
-            self.carried_residuals[cell] += residual - self.corrections[cell];
-            // The residual's own formula gives the net inflow at the end, with no second pass over the faces.
-            let end_rate = (change_in_form - self.known_inflows[cell] - residual) * per_implicit_time;
-            FlowHistory { volume: self.past_volumes[cell], rate: self.past_rates[cell] } =
-                step.integrate(self.past(cell), end_rate);
+                carried_residuals[cell] += residual - corrections[cell];
+                // The residual's own formula gives the net inflow at the end, with no second pass over the faces.
+                let end_rate = (change_in_form - known_inflows[cell] - residual) * per_implicit_time;
+                FlowHistory { volume: past_volumes[cell], rate: past_rates[cell] } = step
+                    .integrate(FlowHistory { volume: past_volumes[cell], rate: past_rates[cell] }, end_rate);
 
-            self.total_changes[cell] += self.changes[cell];
-            totals.net += self.total_changes[cell];
-            totals.displaced += self.total_changes[cell].abs();
-            (self.old_heads[cell], self.old_mobile_water[cell]) = (h, moisture.mobile_water);
-        });
+                total_changes[cell] += changes[cell];
+                totals.net += total_changes[cell];
+                totals.displaced += total_changes[cell].abs();
+                (old_heads[cell], old_mobile_water[cell]) = (h, moisture.mobile_water);
+            }
+        }
         totals
     }
 
@@ -285,6 +320,26 @@ impl Storage {
             archive.cells("chord", &mut self.chords);
         }
     }
+}
+
+/// The part of a cell's `carried` residual that this step should correct. A positive correction takes water out.
+#[inline(always)]
+fn correction_due(carried: f64, mobile_water: f64, step: &Step) -> f64 {
+    let is_urgent = carried > MAX_DEFERRED_FRACTION * mobile_water;
+    match step.correction {
+        ResidualCorrection::Fraction(fraction) => carried * if is_urgent { 1.0 } else { fraction },
+        ResidualCorrection::Damped => carried,
+    }
+}
+
+/// `correction`, kept within plus or minus its cap if the step asks for damping. `past_rate` is the cell's last net inflow.
+#[inline(always)]
+fn damped(correction: f64, past_rate: f64, step: &Step) -> f64 {
+    if step.correction != ResidualCorrection::Damped {
+        return correction;
+    }
+    let cap = DAMPED_CORRECTION_CAP * step.size() * past_rate.abs();
+    if correction < -cap { -cap } else { min(correction, cap) }
 }
 
 /// This is several times faster than `f64::min`, which has to look out for NaN.

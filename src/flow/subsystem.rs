@@ -1,6 +1,7 @@
 //! The part of the linear system that belongs to some of the cells, while the heads of all the others stay as they are.
 
-use super::faces::Faces;
+use super::adjacency::Adjacency;
+use super::bit_sets::ranges;
 use super::resting::Reach;
 use crate::linear::Matrix;
 use crate::parallel::Halo;
@@ -30,11 +31,18 @@ impl Default for Subsystem {
 
 impl Subsystem {
     /// Copies the rows and the columns of the `whole` matrix that are within `reach`.
-    pub fn extract(&mut self, reach: &Reach, whole: &Matrix, faces: &Faces, halo: &Halo, local_cells: usize) {
+    pub fn extract(
+        &mut self,
+        reach: &Reach,
+        whole: &Matrix,
+        adjacency: &Adjacency,
+        halo: &Halo,
+        local_cells: usize,
+    ) {
         let Self { cells, rows, matrix, .. } = self;
         rows.resize(local_cells, NO_ROW);
         cells.drain(..).for_each(|cell| rows[cell as usize] = NO_ROW);
-        reach.cells.iter().for_each(|cell| cells.push(cell as u32));
+        cells.extend(reach.cells.ones().map(|cell| cell as u32));
         let owned_rows = cells.len();
         cells.extend((whole.rows()..local_cells).filter(|&ghost| reach.has(ghost)).map(|ghost| ghost as u32));
         cells.iter().zip(0..).for_each(|(&cell, row)| rows[cell as usize] = row);
@@ -42,33 +50,31 @@ impl Subsystem {
         matrix.pattern += 1;
         matrix.diagonal.clear();
         matrix.diagonal.extend(cells[..owned_rows].iter().map(|&cell| whole.diagonal[cell as usize]));
-        matrix.faces.clear();
-        matrix.upper.clear();
-        matrix.lower.clear();
-        let inner_faces = whole.lower.len();
-        let mut copy = |face: usize| {
-            let pair = whole.faces[face].map(|cell| rows[cell as usize]);
-            if !pair.contains(&NO_ROW) {
-                matrix.faces.push(pair);
-                matrix.upper.push(whole.upper[face]);
-                if face < inner_faces {
-                    matrix.lower.push(whole.lower[face]);
-                }
-            }
-        };
-        // The inner faces are sorted by their owners, so those of consecutive cells follow each other.
-        for run in cells[..owned_rows].chunk_by(|cell, next| cell + 1 == *next) {
-            let own_faces = |cell: &u32| {
-                let sides = faces.sides(*cell as usize).iter().filter(|side| side.is_owner());
-                sides.map(|side| side.face()).filter(|&face| face < inner_faces)
-            };
-            let (first, last) =
-                (run.iter().flat_map(own_faces).next(), run.iter().flat_map(own_faces).next_back());
-            if let (Some(first), Some(last)) = (first, last) {
-                (first..last + 1).for_each(&mut copy);
+        let runs = ranges(&reach.cells, 1);
+        let borders = whole.lower.len()..whole.faces.len();
+        // There is room for every face that is looked at, so that each can be copied before it is known to be kept. That
+        // spares the processor a branch which it could not predict.
+        let room = runs.iter().map(|run| adjacency.as_owners(run).len()).sum::<usize>() + borders.len();
+        matrix.faces.resize(room, [NO_ROW; 2]);
+        matrix.upper.resize(room, 0.0);
+        matrix.lower.resize(room, 0.0);
+        let mut kept = 0;
+        for faces in runs.iter().map(|run| adjacency.as_owners(run)) {
+            let entries = whole.upper[faces.clone()].iter().zip(&whole.lower[faces.clone()]);
+            for (&[owner, neighbour], (&upper, &lower)) in whole.faces[faces].iter().zip(entries) {
+                let pair = [rows[owner as usize], rows[neighbour as usize]];
+                (matrix.faces[kept], matrix.upper[kept], matrix.lower[kept]) = (pair, upper, lower);
+                kept += usize::from(pair[1] != NO_ROW);
             }
         }
-        (inner_faces..whole.faces.len()).for_each(copy);
+        matrix.lower.truncate(kept);
+        for face in borders {
+            let pair = whole.faces[face].map(|cell| rows[cell as usize]);
+            (matrix.faces[kept], matrix.upper[kept]) = (pair, whole.upper[face]);
+            kept += usize::from(!pair.contains(&NO_ROW));
+        }
+        matrix.faces.truncate(kept);
+        matrix.upper.truncate(kept);
         self.halo = halo.restricted(|cell| Some(self.rows[cell as usize]).filter(|&row| row != NO_ROW));
     }
 

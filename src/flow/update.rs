@@ -17,36 +17,41 @@ impl Equation {
     pub(super) fn predict_heads(&mut self, trend: Trend) {
         let size = self.step.size();
         let mut unevaluated = take(&mut self.staleness.unevaluated);
-        for cell in self.staleness.disturbed().flatten() {
-            let mut change = size * trend.unknown_rates[cell];
-            if self.rests(cell, change) {
-                continue;
-            }
-            let limiter = Limiter::new(self, cell);
-            if limiter.suction > 0.0 && change.abs() > LINEAR_PREDICTION * limiter.suction {
-                let by_water = size * trend.storage_rates[cell]
-                    / (self.domain.mesh.volumes[cell] * limiter.total_capacity());
-                change = if limiter.is_dry() || by_water.abs() < change.abs() {
-                    by_water
-                } else {
-                    change.min(MAX_PREDICTED_WETTING * limiter.suction)
-                };
-            }
-            if change.is_finite() {
-                // There is no matrix for this step yet, so the slope of kr is taken to play no part: Picard's fraction is 1.
-                self.states[cell].h = limiter.new_head(change, || 1.0);
-                unevaluated.push(cell as u32);
+        for cells in self.staleness.disturbed() {
+            for cell in cells {
+                let change = size * trend.unknown_rates[cell];
+                if !self.rests(cell, change) {
+                    self.states[cell].h = self.predicted_head(cell, change, size * trend.storage_rates[cell]);
+                    unevaluated.push(cell as u32);
+                }
             }
         }
+        self.selection.last_moved = unevaluated.len();
         self.staleness.unevaluated = unevaluated;
+    }
+
+    /// The head of a cell whose trends give it a `head_change` and a `storage_change`.
+    #[inline(always)]
+    fn predicted_head(&self, cell: usize, head_change: f64, storage_change: f64) -> f64 {
+        let (limiter, mut change) = (Limiter::new(self, cell), head_change);
+        if limiter.suction > 0.0 && change.abs() > LINEAR_PREDICTION * limiter.suction {
+            let by_water = storage_change / (self.domain.mesh.volumes[cell] * self.total_capacity(cell));
+            change = if limiter.is_dry() || by_water.abs() < change.abs() {
+                by_water
+            } else {
+                change.min(MAX_PREDICTED_WETTING * limiter.suction)
+            };
+        }
+        // There is no matrix for this step yet, so the slope of kr is taken to play no part: Picard's fraction is 1.
+        if change.is_finite() { limiter.new_head(change, || 1.0) } else { self.head(cell) }
     }
 
     /// Whether a `change` in a cell's head is too small to be worth making.
     #[inline(always)]
     fn rests(&self, cell: usize, change: f64) -> bool {
-        self.selection
-            .negligible
-            .is_some_and(|negligible| !self.matters(change * self.diagonal(cell), cell, negligible))
+        let Some(negligible) = self.selection.negligible else { return false };
+        let diagonal = self.diagonal(cell);
+        !self.matters(change * diagonal, cell, || diagonal, negligible)
     }
 
     /// Moves each head by `length` times its entry in `direction`, or by what the limiter makes of that.
@@ -77,7 +82,8 @@ impl Equation {
             sums.squared_changes += (new - old).powi(2);
             sums.squared_unknowns += new * new;
         }
-        sums.moved = self.previous.cells.len() as f64;
+        self.selection.last_moved = self.previous.cells.len();
+        (sums.solved, sums.moved) = (direction.len() as f64, self.previous.cells.len() as f64);
         self.staleness.unevaluated.clone_from(&self.previous.cells);
         // The new heads went into the spare states, so a swap keeps the old states without copying them. All else in the
         // spare states is about to be worked out anew, since no cell rests in an iteration that keeps them.

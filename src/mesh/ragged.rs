@@ -48,6 +48,12 @@ impl<T> Ragged<T> {
         &self.items[self.offsets[index] as usize..self.offsets[index + 1] as usize]
     }
 
+    /// The items of consecutive rows.
+    #[inline]
+    pub fn items_of(&self, rows: &std::ops::Range<usize>) -> &[T] {
+        &self.items[self.offsets[rows.start] as usize..self.offsets[rows.end] as usize]
+    }
+
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[T]> + Clone {
         self.offsets.windows(2).map(|ends| &self.items[ends[0] as usize..ends[1] as usize])
     }

@@ -89,6 +89,8 @@ impl Tally {
         let mut seconds = self.seconds(integrator).into_iter();
         let wall_seconds = seconds.next().map(|(_, seconds)| seconds);
         let phases: Json = seconds.collect();
+        let activity = integrator.activity();
+        let percent = |cells: f64| (activity.all > 0.0).then(|| 100.0 * (cells / activity.all));
         let mut summary = json!({
             "status": match outcome.as_ref().map_err(Error::exit_status) {
                 Ok(()) => "finished",
@@ -106,6 +108,8 @@ impl Tally {
             "rejectedSteps": self.rejected_steps,
             "nonlinearIterations": self.nonlinear_iterations,
             "linearIterations": self.linear_iterations,
+            "solvedCellsPercent": percent(activity.solved),
+            "movedCellsPercent": percent(activity.moved),
             "linearBackend": integrator.linear_backend(),
             "massBalanceErrorPercent": integrator.balance().error_percent(),
             "wallSeconds": wall_seconds,

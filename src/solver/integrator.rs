@@ -7,8 +7,8 @@ use crate::error::{Place, Result};
 use crate::flow::{Equation, FlowSpec, SoilChange, StoredWater};
 use crate::parallel::Subdomain;
 use crate::stepping::{
-    Balance, Control, Implicit, Newton, SteadyProgress, SteadySearch, Step, StepReport, Stepper, TimeLoop,
-    Timing,
+    Activity, Balance, Control, Implicit, Newton, SteadyProgress, SteadySearch, Step, StepReport, Stepper,
+    TimeLoop, Timing,
 };
 
 /// All the methods that take `&mut self` are collective, and so are their errors.
@@ -143,6 +143,11 @@ impl Integrator {
     /// The seconds spent so far in each phase of the solution, by name.
     pub fn phase_seconds(&self) -> Vec<(&'static str, f64)> {
         self.time_loop.work().phase_seconds()
+    }
+
+    /// How many of the cells have taken part in the iterations so far.
+    pub fn activity(&self) -> Activity {
+        self.time_loop.work().activity
     }
 
     /// Saves all that the next step depends on, the time included.

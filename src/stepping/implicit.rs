@@ -59,9 +59,8 @@ impl Implicit {
         if let Some(trend) = history.trend().filter(|_| strategy.is_safeguarded) {
             let expected =
                 Norms { storage_change: step.size() * trend.total_storage_rate, ..Norms::default() };
-            let negligible = task
-                .tolerances
-                .negligible(crate::knob("RP", 1.0) * task.tolerances.target(&expected), task.model.layout());
+            let negligible =
+                task.tolerances.negligible(task.tolerances.target(&expected), task.model.layout());
             task.model.let_rest(strategy.skips_resting.then_some(negligible));
             task.work.time(Phase::Update, || task.model.predict(trend));
             task.work.time(Phase::Refresh, || task.model.refresh());

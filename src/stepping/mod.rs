@@ -57,4 +57,4 @@ pub use steady::{Continuation, Homotopy, SteadyProgress, SteadySearch};
 pub use step::{FlowHistory, ResidualCorrection, Step};
 pub use stepper::{StepPlan, Stepper};
 pub use time_loop::TimeLoop;
-pub use work::{StepReport, Work};
+pub use work::{Activity, StepReport, Work};

@@ -228,7 +228,9 @@ pub enum UpdateKind {
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct UpdateSums {
-    /// The number of unknowns that moved. The sums are over those.
+    /// The number of unknowns in the linear system.
+    pub solved: f64,
+    /// The number of them that moved. The sums are over those.
     pub moved: f64,
     pub squared_changes: f64,
     pub squared_unknowns: f64,

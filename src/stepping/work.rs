@@ -27,16 +27,23 @@ const PHASES: [(Phase, &str); 4] = [
     (Phase::Update, "update"),
 ];
 
-/// The counts are those since the last report, and the times are those of the whole run.
+/// Numbers of unknowns on all ranks, summed over the updates.
+#[derive(Clone, Copy, Default)]
+pub struct Activity {
+    pub all: f64,
+    /// Those that were in the linear system.
+    pub solved: f64,
+    /// Those that the update moved.
+    pub moved: f64,
+}
+
+/// The counts are those since the last report. The times and the activity are those of the whole run.
 #[derive(Default)]
 pub struct Work {
     pub nonlinear_iterations: usize,
     pub linear_iterations: usize,
     pub rejected: usize,
-    /// Over all the updates of the run, the unknowns that moved, and those that there were.
-    pub moved_unknowns: f64,
-    pub offered_unknowns: f64,
-    pub solved_unknowns: f64,
+    pub activity: Activity,
     durations: [Duration; PHASES.len()],
 }
 
@@ -59,13 +66,6 @@ impl Work {
     }
 
     pub fn phase_seconds(&self) -> Vec<(&'static str, f64)> {
-        if crate::knob("DBG", 0.0) > 0.0 {
-            eprintln!(
-                "DBG moved {:.2} solved {:.2}",
-                self.moved_unknowns / self.offered_unknowns,
-                self.solved_unknowns / self.offered_unknowns
-            );
-        }
         PHASES.iter().map(|&(phase, name)| (name, self.durations[phase as usize].as_secs_f64())).collect()
     }
 }

@@ -23,6 +23,7 @@ mod parallel;
 mod report;
 mod restart;
 mod restart_changes;
+mod resting;
 mod results;
 mod soil;
 mod steady;

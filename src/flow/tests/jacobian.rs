@@ -1,7 +1,6 @@
 //! Checks the Jacobian against central differences of the residual.
 
 use super::load;
-use crate::flow::face_mean::KrSlopes;
 use crate::flow::{Equation, FaceMean};
 use crate::stepping::{Linearisation, Model, Step};
 
@@ -149,30 +148,4 @@ fn picards_matrix_is_not_the_jacobian() {
         Linearisation::Picard,
     );
     assert!(error > 1e-2, "{error}");
-}
-
-#[test]
-fn a_restricted_correction_agrees_with_the_whole_one_where_all_neighbours_are_kept() {
-    let mut equation = equation(&meshes()[1], DIRICHLET, "", "");
-    let (states, mut whole) = (&equation.states, equation.faces.correction.take().unwrap());
-    let kept: Vec<usize> = (0..states.len()).filter(|&cell| states[cell].z > 0.45).collect();
-    let mut rows = vec![u32::MAX; states.len()];
-    kept.iter().zip(0..).for_each(|(&cell, row)| rows[cell] = row);
-    let mut part = whole.restricted(&rows);
-
-    let changes: Vec<f64> = kept.iter().map(|&cell| (cell as f64).sin()).collect();
-    let all_changes: Vec<f64> = rows.iter().map(|&row| *changes.get(row as usize).unwrap_or(&0.0)).collect();
-    let [in_whole, in_part] =
-        [(&mut whole, &all_changes), (&mut part, &changes)].map(|(correction, changes)| {
-            let (mut residual, mut product) = (vec![0.0; changes.len()], vec![0.0; changes.len()]);
-            correction.assemble(states, 0.0, 600.0, KrSlopes::Included, &mut residual);
-            correction.couple(changes, &mut product);
-            Vec::from_iter(residual.into_iter().zip(product))
-        });
-    let rests = |cell: &u32| rows[*cell as usize] == u32::MAX;
-    let rim: Vec<u32> =
-        equation.matrix.faces.iter().filter(|cells| cells.iter().any(rests)).flatten().copied().collect();
-    let inside: Vec<usize> = kept.into_iter().filter(|&cell| !rim.contains(&(cell as u32))).collect();
-    assert!(!rim.is_empty() && inside.iter().any(|&cell| in_whole[cell].1 != 0.0));
-    inside.into_iter().for_each(|cell| assert_eq!(in_part[rows[cell] as usize], in_whole[cell]));
 }

@@ -4,6 +4,7 @@ mod archive;
 mod face_flux;
 mod interfaces;
 mod jacobian;
+mod resting;
 
 use super::Equation;
 use crate::case::Loaded;

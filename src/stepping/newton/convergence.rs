@@ -68,8 +68,8 @@ impl Tolerances {
     /// What may be left out on the way to a `residual` of this size. Each unknown has an equal share of it.
     pub fn negligible(&self, residual: f64, layout: &Layout) -> Negligible {
         Negligible {
-            volume: crate::knob("RS", RESTING_SHARE) * residual / layout.total() as f64,
-            fraction: crate::knob("RF", 1.0) * self.relative.min(MAX_RESTING_FRACTION),
+            volume: RESTING_SHARE * residual / layout.total() as f64,
+            fraction: self.relative.min(MAX_RESTING_FRACTION),
         }
     }
 

@@ -104,18 +104,13 @@ impl DirectionSolver {
 
         let Self { solver, part_solver, warm_start, values, .. } = self;
         let outcome = work.time(Phase::LinearSolve, || {
-            let allowed = if part_solver.is_some() && crate::knob("PART", 1.0) > 0.0 {
-                Extent::Part
-            } else {
-                Extent::Whole
-            };
+            let allowed = if part_solver.is_some() { Extent::Part } else { Extent::Whole };
             let extent = model.prepare_system(allowed);
             let solver = part_solver.as_mut().filter(|_| extent == Extent::Part).unwrap_or(solver);
             let guess = warm_start.as_mut().and_then(|warm_start| warm_start.guess(convergence.iterations));
             model.right_side(values);
             model.with_system(|system| solver.solve(system, accuracy, guess, values))
         })?;
-        work.solved_unknowns += values.len() as f64;
         if let Some(warm_start) = warm_start.as_mut().filter(|_| outcome.converged) {
             warm_start.record(convergence.iterations, values, model.step().size());
         }

@@ -160,8 +160,9 @@ impl<'a, M: Model> Iteration<'a, M> {
         self.work.time(Phase::Refresh, || self.model.refresh());
         let layout = self.model.layout();
         let sums = layout.communicator().sum_fields(sums);
-        self.work.moved_unknowns += sums.moved;
-        self.work.offered_unknowns += layout.total() as f64;
+        self.work.activity.all += layout.total() as f64;
+        self.work.activity.solved += sums.solved;
+        self.work.activity.moved += sums.moved;
         let (rms_change, rms_unknown) =
             (layout.root_mean(sums.squared_changes), layout.root_mean(sums.squared_unknowns));
         let is_bounded = rms_unknown <= DIVERGED_SIZE;
