@@ -148,3 +148,22 @@ fn one_solver_follows_a_pattern_that_changes() {
         }
     }
 }
+
+#[test]
+fn gmres_gives_up_once_it_stalls() {
+    // The whole matrix shifts a vector round by one place, which leaves GMRES nothing to gain before a restart.
+    let mut matrix = Matrix::new(400, Vec::new(), 0);
+    matrix.diagonal.fill(1.0);
+    let shift =
+        |x: &[f64], y: &mut [f64]| (0..400).for_each(|row| y[row] += x[(row + 1) % 400] - 0.999 * x[row]);
+    let (halo, communicator) = (&Halo::default(), &Communicator::serial());
+    let system = System { matrix: &matrix, coupling: Some(&shift), halo, local_cells: 400, communicator };
+    let text = "{backend: builtin, solver: GMRES, preconditioner: DILU}";
+    let mut solver =
+        LinearSolver::new(&from_text(text, LinearSettings::read).unwrap(), &[], &system).unwrap();
+    let mut x = vec![0.0; 400];
+    x[0] = 1.0;
+    let accuracy = Accuracy { reduction: 1e-6, reduction_with_coupling: 1e-6 };
+    let outcome = solver.solve(&system, accuracy, None, &mut x).unwrap();
+    assert!(!outcome.converged && outcome.iterations <= 150, "{outcome:?}");
+}

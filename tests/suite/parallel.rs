@@ -125,7 +125,7 @@ fn multigrid_takes_over_where_incomplete_factorisation_is_slow() {
     let [serial, parallel] = [1, 3].map(|ranks| run(ranks, "fvSolution.linear.backend=builtin"));
     assert!(iterations(&serial) < 0.5 * iterations(&with_dilu));
     assert!(iterations(&parallel) < 1.3 * iterations(&serial), "{}", iterations(&parallel));
-    assert_results_agree(&with_dilu, &parallel, 1e-4);
+    assert_results_agree(&serial, &parallel, 1e-4);
 }
 
 #[test]

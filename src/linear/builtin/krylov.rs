@@ -20,6 +20,9 @@ const SHORTEST_RESTART: usize = 30;
 /// and after no more than these. Far from a steady state, the slopes of kr in the correction on skewed faces can give the
 /// matrix dozens of stray eigenvalues, and GMRES stalls unless it can keep a direction for each.
 const LONGEST_RESTART: usize = 150;
+/// GMRES gives up if more than this fraction of the residual is left from one restart to the next, since it then starts
+/// from nearly the same place again.
+const GMRES_STALL: f64 = 0.99;
 
 /// The preconditioned matrix. Given a vector, it writes the preconditioned vector into its second argument, which has
 /// room for the ghosts, and the product of the matrix and that into the third.
@@ -131,7 +134,8 @@ impl Krylov<'_> {
         let [r] = borrow(pool, x.len());
         r.copy_from_slice(x);
         x.fill(0.0);
-        let target = tolerances.reduction * norm(communicator, r);
+        let mut at_restart = norm(communicator, r);
+        let target = tolerances.reduction * at_restart;
         let affordable = GMRES_NUMBERS / (2.0 * communicator.sum_fields(x.len() as f64));
         let restart = (affordable as usize).clamp(SHORTEST_RESTART, LONGEST_RESTART);
         for iterations in 1..=tolerances.max_iterations {
@@ -157,6 +161,12 @@ impl Krylov<'_> {
             let residual = norm(communicator, r);
             if residual <= target || !residual.is_finite() {
                 return Outcome { iterations, converged: residual <= target };
+            }
+            if iterations % restart == 0 {
+                if residual > GMRES_STALL * at_restart {
+                    return Outcome { iterations, converged: false };
+                }
+                at_restart = residual;
             }
         }
         Outcome { iterations: tolerances.max_iterations, converged: false }
