@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from harness import solver
-from harness.solver import ROOT, Settings
+from harness.solver import ROOT, Run, Settings
 
 from . import hydrus
 from .framework import Bench, Report, Table, check, parse_table, reference, results, select
@@ -43,7 +43,10 @@ def settings(texture: str, grid: Grid) -> Settings:
 
 
 def our_flows(bench: Bench, texture: str, grid: Grid, numerics: Settings | None = None) -> Table:
-    run = bench.run("grass", {**settings(texture, grid), **(numerics or {})})
+    return flows_of(bench.run("grass", {**settings(texture, grid), **(numerics or {})}))
+
+
+def flows_of(run: Run) -> Table:
     balance = results(run, "balance")
     volumes = [-balance["bottom_m3"], results(run, "surface")["top_evaporation_m3"], -balance["grass_m3"]]
     return {"day": balance["time_s"] / DAY, **{name: 1e3 * each for name, each in zip(FLOWS, volumes, strict=True)}}
@@ -63,8 +66,9 @@ def their_flows(bench: Bench, texture: str, grid: Grid, tight: bool, repeats: in
     """HYDRUS's flows, with a node on each face of the grid, and its best CPU time."""
 
     def make(folder: Path) -> tuple[Table, float]:
-        depths = np.cumsum([0, *np.geomspace(grid[1], 1, grid[0])])
-        hydrus.write_deck(folder, SOILS[texture], -2 * depths / depths[-1], weather(), DAYS, tight)
+        numerics = hydrus.TIGHT if tight else hydrus.USUAL
+        for name, text in hydrus.grass(SOILS[texture], hydrus.graded_nodes(*grid), weather(), DAYS, numerics).items():
+            (folder / name).write_text(text)
         command = [str(Path(str(bench.hydrus)).resolve()), str(folder), "-1"]
         seconds = min(cpu_seconds(command) for _ in range(repeats))
         return hydrus.read_flows(folder), seconds

@@ -1,84 +1,101 @@
-"""How the cost grows with the mesh and falls with the ranks, and how near the kernels are to the memory's limit."""
+"""How the cost grows with the mesh and with the variety of soils, and falls with threads and ranks."""
 
-import subprocess
-from typing import Any
-
-from checks.framework import Bench, markdown_table
+from checks.framework import markdown_table, show
 from harness import solver
+from harness.families import FAMILIES
 
-from .against_others import BOX, UPSTREAM, corner
+from . import models, race
+from .against_parflow import BOX, CELLS, corner, gap_mm
+from .models import Model, iteration_ns, linear_per_nonlinear
 from .sheet import Options
 from .timing import ours
 
-LARGE = {"mesh.block.x.cells": 140, "mesh.block.y.cells": 140, "mesh.block.z.cells": 105}
+LARGE_BOX = (140, 140, 105)
+# The days after which the large runs end, unless `--whole` is given.
+BOX_DAYS, CATCHMENT_DAYS, DAM_DAYS = 0.5, 5, 3
+# The cells of the generated models that run in parallel.
+PARALLEL_CELLS = 60000
+# More ranks than cores show only the iterations, the memory and the answer.
+MANY_RANKS = (4, 16)
+
+
+def at_two_sizes(options: Options, family: str, variant: str, days: float) -> list[Model]:
+    cells = FAMILIES[family].full_cells or 0
+    return [models.generated(options, family, variant, factor * cells, days) for factor in (1, 10)]
 
 
 def size(options: Options) -> str:
-    lines = []
-    for settings in ({}, LARGE):
-        run, cost = ours(BOX, options.folder / "size", {**UPSTREAM, **settings})
+    """Hexahedra, prisms and tetrahedra at one and ten times the size."""
+    boxes = [models.box(options, cells, BOX_DAYS) for cells in (CELLS, LARGE_BOX)]
+    prisms = at_two_sizes(options, "catchment", "transient-prisms", CATCHMENT_DAYS)
+    dams = at_two_sizes(options, "dam", "filling-tetrahedra", DAM_DAYS)
+    if not options.whole:
+        dams.append(models.generated(options, "dam", "filling-tetrahedra", FAMILIES["dam"].full_cells or 0))
+    lines: list[list[object]] = []
+    for model in [*boxes, *prisms, *dams]:
+        run, cost = ours(model.case, options.folder / "size", model.settings)
         summary = run.summary
-        cells, iterations, setup = summary["cells"], summary["nonlinearIterations"], summary["phaseSeconds"]["setup"]
-        each, linear = 1e9 * cost.cpu_seconds / iterations / cells, summary["linearIterations"] / iterations
+        cells, setup = summary["cells"], summary["phaseSeconds"]["setup"]
+        sizes = [cells, cost.cpu_seconds, 1e6 * setup / cells, round(cost.peak_bytes / cells)]
         lines.append(
-            ["box", cells, 1e6 * setup / cells, round(cost.peak_bytes / cells), cost.cpu_seconds, each, linear]
+            [model.name, *sizes, summary["nonlinearIterations"], iteration_ns(run, cost), linear_per_nonlinear(run)]
         )
-    meshes = Bench(options.folder / "gmsh", quick=False)
-    for along in (35, 76):
-        files = {
-            "mesh": {"file": meshes.gmsh("cube-tets", 3, cells=along)},
-            "soils": {"default": {"texture": "loam"}},
-            "h": {"internalField": {"waterTable": 0.5}},
-            "controlDict": {"endTime": 1, "deltaT": 1},
-        }
-        case = solver.write_case(options.folder / "tetrahedra", files)
-        run, cost = ours(case, case, {})
-        cells, setup = run.summary["cells"], run.summary["phaseSeconds"]["setup"]
-        lines.append(
-            ["Gmsh tetrahedra, set-up only", cells, 1e6 * setup / cells, round(cost.peak_bytes / cells), "", "", ""]
-        )
-    header = ["mesh", "cells", "set-up, µs a cell", "peak bytes a cell", "CPU, s", "ns a cell and iteration"]
-    return markdown_table([*header, "linear for each nonlinear iteration"], lines)
+    header = ["model", "cells", "CPU, s", "set-up, µs a cell", "peak bytes a cell", "iterations"]
+    return markdown_table([*header, "ns a cell and iteration", "linear iterations for each"], lines)
+
+
+def soils(options: Options) -> str:
+    """The random field, whose cells share fewer and fewer parameters."""
+    fields = {
+        varying: models.generated(options, "random", f"transient-{word}-rain", FAMILIES["random"].full_cells or 0).case
+        for word, varying in (("ks", "Ks"), ("miller", "Ks and alpha"), ("all", "Ks, alpha, n and thetaS"))
+    }
+    one_soil = {"soils.default": {"texture": "loam"}, "mesh.fields": "null"}
+    runs = [Model("nothing", fields["Ks"], one_soil), *(Model(varying, case) for varying, case in fields.items())]
+    lines: list[list[object]] = []
+    costs = []
+    for model in runs:
+        run, cost = ours(model.case, options.folder / "soils", model.settings)
+        costs.append(iteration_ns(run, cost))
+        work = [run.summary["nonlinearIterations"], linear_per_nonlinear(run)]
+        lines.append([model.name, cost.cpu_seconds, *work, costs[-1], costs[-1] / costs[0]])
+    header = ["what varies by cell", "CPU, s", "iterations", "linear iterations for each", "ns a cell and iteration"]
+    table = markdown_table([*header, "times one soil"], lines)
+    return f"{table}\n\nAn iteration costs at most **{show(max(costs) / costs[0])} times** what it does with one soil."
+
+
+def threads(options: Options) -> str:
+    """Two threads of the plain build against one, and two ranks of the MPI build against one."""
+    large = [
+        Model("box, hexahedra", BOX),
+        models.generated(options, "catchment", "transient-prisms", PARALLEL_CELLS, CATCHMENT_DAYS),
+        models.generated(options, "dam", "filling-tetrahedra", PARALLEL_CELLS, DAM_DAYS),
+    ]
+    output, lines = options.folder / "threads", []
+    gains: dict[str, list[float]] = {"threads": [], "ranks": []}
+    for model in large:
+        line: list[object] = []
+        for kind, found in gains.items():
+            mpi = kind == "ranks"
+            if not mpi and not solver.has_threads(solver.executable()):
+                line += ["no threads in this build", ""]
+                continue
+            _, one = ours(model.case, output, model.settings, mpi=mpi)
+            run, two = ours(model.case, output, model.settings, threads=1 if mpi else 2, ranks=2 if mpi else 1)
+            found.append(one.wall_seconds / two.wall_seconds)
+            line += [f"{show(one.wall_seconds)}; {show(two.wall_seconds)}", found[-1]]
+        lines.append([model.name, run.summary["cells"], *line])
+    header = ["model", "cells", "wall time, s: one thread; two", "times faster", "one rank; two", "times faster"]
+    means = " and ".join(f"two {kind} are **{race.mean(found)} times**" for kind, found in gains.items() if found)
+    return f"{markdown_table(header, lines)}\n\nIn the geometric mean, {means} as fast as one."
 
 
 def ranks(options: Options) -> str:
-    runs = {
-        count: ours(BOX, options.folder / f"ranks{count}", UPSTREAM, ranks=count, mpi=True) for count in (1, 2, 4, 16)
-    }
-    lines: list[list[object]] = []
-    for count, (run, cost) in runs.items():
-        speed_up = runs[1][1].wall_seconds / cost.wall_seconds
-        gap = 1000 * float(abs(corner(run) - corner(runs[1][0])).max())
-        work = [run.summary[key] for key in ("nonlinearIterations", "linearIterations")]
-        lines.append([count, cost.wall_seconds, speed_up, *work, round(cost.peak_bytes / 1e6), gap])
-    header = ["ranks", "wall time, s", "times faster", "nonlinear iterations", "linear iterations", "largest rank, MB"]
-    return markdown_table([*header, "corner heads against one rank, mm"], lines)
-
-
-def bytes_moved(summary: dict[str, Any]) -> dict[str, float]:
-    """For each phase, the bytes of the arrays that its loops read and write, for a cell with three faces."""
-    solves, sweeps = summary["nonlinearIterations"], summary["linearIterations"]
-    attempts = summary["steps"] + summary["rejectedSteps"]
-    return {
-        "soilCurves": 136 * (solves + attempts),
-        "assembly": 359 * (solves + attempts),
-        "linearSolve": 688 * solves + 560 * sweeps,
-        "update": 116 * (solves + attempts),
-    }
-
-
-def kernels(options: Options) -> str:
-    text = subprocess.run([solver.executable(), "kernels"], capture_output=True, text=True, check=True).stdout
-    (scalar,), (vector,), (bandwidth,) = solver.read_columns(text).values()
-    summary = ours(BOX, options.folder / "kernels", UPSTREAM)[0].summary
-    moved, phases = bytes_moved(summary), summary["phaseSeconds"]
-    phases["the steps' accounts and error estimates"] = summary["wallSeconds"] - sum(phases.values())
+    """What more ranks do to the box's iterations, memory and answer."""
+    runs = {count: ours(BOX, options.folder / f"ranks{count}", {}, ranks=count, mpi=True) for count in (1, *MANY_RANKS)}
     lines = []
-    for phase, seconds in phases.items():
-        share = round(100 * moved[phase] * summary["cells"] / seconds / bandwidth) if phase in moved else ""
-        lines.append([phase, round(100 * seconds / summary["wallSeconds"]), share])
-    return (
-        f"{markdown_table(['phase of the box', 'share of the time, %', 'share of the bandwidth, %'], lines)}\n\n"
-        f"One core streams {bandwidth / 1e9:.1f} GB/s. The van Genuchten kernel takes {vector:.1f} ns a head and the "
-        f"scalar curves {scalar:.1f} ns, which is {scalar / vector:.1f} times as long."
-    )
+    for count, (run, cost) in runs.items():
+        work = [run.summary[key] for key in ("nonlinearIterations", "linearIterations")]
+        lines.append([count, *work, round(cost.peak_bytes / 1e6), gap_mm(corner(run), corner(runs[1][0]))])
+    header = ["ranks", "nonlinear iterations", "linear iterations", "largest rank, MB"]
+    return markdown_table([*header, "corner heads against one rank, mm"], lines)
