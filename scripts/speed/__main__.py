@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from . import against_foam, against_hydrus, against_ogs, against_parflow, against_release, kernels, scaling, sheet
+from .foam_cases import MODELS
 from .sheet import Options, Peer
 from .store import Store
 
@@ -53,6 +54,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     for name, about in PEERS.items():
         parser.add_argument(f"--{name}", nargs="+", metavar=("EXECUTABLE", "DECKS"), help=about)
+    parser.add_argument(
+        "--foam-cases", nargs="+", choices=MODELS, default=list(MODELS), help="the peer takes half an hour on tc8"
+    )
     parser.add_argument("--ogs", type=program, metavar="EXECUTABLE", help="OpenGeoSys")
     parser.add_argument(
         "--release",
@@ -88,7 +92,16 @@ def main(words: list[str]) -> None:
     with tempfile.TemporaryDirectory(prefix="vadose-bench-") as temporary:
         folder = (arguments.keep or Path(temporary)).resolve()
         store = Store(folder / "kept", arguments.reuse)
-        options = Options(folder, store, arguments.write, arguments.whole, arguments.release, ogs=ogs, **peers)
+        options = Options(
+            folder=folder,
+            store=store,
+            write=arguments.write,
+            whole=arguments.whole,
+            foam_cases=arguments.foam_cases,
+            release=arguments.release,
+            ogs=ogs,
+            **peers,
+        )
         for name in arguments.only:
             try:
                 text = SECTIONS[name](options)

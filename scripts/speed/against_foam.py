@@ -46,8 +46,8 @@ LIMITS = {"tc6": 10, "tc7": 120, "tc8": 400, "tc9": 30}
 SLOW_CASES = ("tc7", "tc8")
 # The peer's last step may miss the end time, so the converged run writes at these multiples of it.
 AROUND_THE_END = (0.9, 0.95, 1, 1.05, 1.1)
-# The preset takes minutes on TC8.
-PRESET_CASES = ("tc6", "tc7", "tc9")
+# The preset takes minutes on this case, so that run needs `--whole` too.
+SLOWEST_CASE = "tc8"
 
 
 def axis(start: float, end: float, cells: int, grading: float = 1) -> dict[str, float]:
@@ -199,9 +199,10 @@ def compete(options: Options, contest: Contest) -> Race:
 
 
 def bench(options: Options) -> str:
-    races = [compete(options, contest) for contest in CONTESTS]
+    contests = [contest for contest in CONTESTS if contest.name in options.foam_cases]
+    races = [compete(options, contest) for contest in contests]
     if options.write:
-        labels = ["RMS error in theta" if each.quantity == "theta" else "RMS error in h, m" for each in CONTESTS]
+        labels = ["RMS error in theta" if each.quantity == "theta" else "RMS error in h, m" for each in contests]
         race.plot("error-against-time", races, PEER, labels)
     tables = [race.every_run(races, PEER, "")]
     tables += [race.one_row_each(races, PEER, "")] if all(each.decided for each in races) else []
@@ -220,7 +221,9 @@ def preset(options: Options) -> str:
         return f"{PEER} was not given."
     lines: list[list[object]] = []
     ratios = []
-    for contest in (contest for contest in CONTESTS if contest.name in PRESET_CASES):
+    for contest in (contest for contest in CONTESTS if contest.name in options.foam_cases):
+        if contest.name == SLOWEST_CASE and not options.whole:
+            continue
         deck, case, converged = prepare(options, contest)
         folder, their_cost = their_run(options.store, options.foam, contest.name, deck, PUBLISHED)
         tolerance = linear_reduction(read_log(folder))
@@ -232,5 +235,7 @@ def preset(options: Options) -> str:
         pairs = [(seconds(peer.cost), seconds(cost)), (peer.iterations, own.iterations)]
         pairs.append((f"{peer.error:.3g}", f"{own.error:.3g}"))
         lines.append([contest.name.upper(), tolerance, *(f"{a}; {b}" for a, b in pairs), ratios[-1]])
+    if not lines:
+        return f"The preset runs on {SLOWEST_CASE} only with `--whole`."
     header = ["case", "our linear tolerance", "CPU, s: theirs; ours", "iterations", "error", "times faster"]
     return f"{markdown_table(header, lines)}\n\nIn the geometric mean, the preset is {race.mean(ratios)} times as fast."

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from checks import hydrus
+from checks import field_grass, hydrus
 from checks.field_grass import FINER, FLOWS, SHIPPED, flows_of, weather
-from checks.framework import Table, markdown_table, reference
-from checks.hydrus import TIGHT, USUAL, Numerics
+from checks.framework import Table, markdown_table, reference, select
+from checks.hydrus import USUAL, Numerics
 from harness import solver
 from harness.problem import DAY
 from harness.soils import written_out
@@ -39,7 +39,6 @@ def variants(usual: Numerics) -> dict[str, Numerics]:
         "loose": replace(usual, theta_tolerance=0.003, head_tolerance_cm=3),
         "looser": replace(usual, theta_tolerance=0.01, head_tolerance_cm=10),
         "tight": replace(usual, theta_tolerance=1e-4, head_tolerance_cm=0.1, shortest_step=1e-9, iterations=20),
-        "no tables": replace(usual, tables=False, shortest_step=1e-9, iterations=20),
     }
 
 
@@ -48,17 +47,13 @@ def parameters(soil: dict[str, object]) -> list[float]:
     return [*(numbers[name] for name in ("thetaR", "thetaS", "alpha", "n", "Ks")), 0]
 
 
-def command(peer: Peer) -> list[str]:
-    """The last word keeps it from waiting for a key."""
-    return [str(peer.executable), ".", "-1"]
-
-
 def their_entries(
     store: Store, peer: Peer, name: str, decks: dict[str, Deck], days: float, error: Callable[[Table], float]
 ) -> list[Entry]:
     entries = []
     for label, deck in decks.items():
-        folder, cost = store.run(f"hydrus-{name}", deck, command(peer), limit=LIMIT_SECONDS)
+        # The last word keeps it from waiting for a key.
+        folder, cost = store.run(f"hydrus-{name}", deck, [str(peer.executable), ".", "-1"], limit=LIMIT_SECONDS)
         # HYDRUS may give up with a status of 0.
         flows = hydrus.read_flows(folder) if cost.status == 0 else None
         if flows is None or abs(flows["day"][-1] / days - 1) > 1e-3:
@@ -138,9 +133,9 @@ def columns(options: Options) -> str:
     return f"{race.one_row_each(races, PEER, ', %')}\n\n{race.verdict(races, PEER, 'as usual', UNIT)}"
 
 
-def grass_deck(texture: str, grid: tuple[int, float], numerics: Numerics) -> Deck:
+def grass_deck(texture: str, numerics: Numerics) -> Deck:
     soil = parameters({"texture": texture})
-    return encoded(hydrus.grass(soil, hydrus.graded_nodes(*grid), weather(), DAYS, numerics))
+    return encoded(hydrus.grass(soil, hydrus.graded_nodes(*SHIPPED), weather(), DAYS, numerics))
 
 
 def distance(flows: Table, converged: Table) -> float:
@@ -153,25 +148,21 @@ def distance(flows: Table, converged: Table) -> float:
     return 100 * max(float(abs(gap).max()) for gap in gaps) / float(weather()["rain"].sum())
 
 
-def grass_race(options: Options, texture: str) -> tuple[Race, float]:
-    """The race, and the distance between the two programs' converged runs."""
-    soil = {"soils.default.texture": texture}
+def converged_flows(store: Store, texture: str) -> Table:
     finer = {"mesh.block.z.cells": FINER[0], "mesh.block.z.grading": FINER[1], "fvSolution.timeStep.tolerance": 3e-5}
-    our_converged = flows_of(options.store.converged(f"converged-{texture}", GRASS, {**soil, **finer}))
-    converged, theirs = our_converged, []
+    return flows_of(store.converged(f"converged-{texture}", GRASS, {"soils.default.texture": texture, **finer}))
+
+
+def grass_race(options: Options, texture: str) -> Race:
+    converged, theirs = converged_flows(options.store, texture), []
     if options.hydrus:
-        deck = grass_deck(texture, FINER, TIGHT)
-        folder, _ = options.store.run(f"hydrus-converged-{texture}", deck, command(options.hydrus), timed=False)
-        converged = hydrus.read_flows(folder)
-        if converged["day"][-1] < DAYS:
-            raise RuntimeError(f"HYDRUS-1D gave up on its converged run in {folder}")
-        decks = {label: grass_deck(texture, SHIPPED, numerics) for label, numerics in variants(USUAL).items()}
+        decks = {label: grass_deck(texture, numerics) for label, numerics in variants(USUAL).items()}
         theirs = their_entries(
             options.store, options.hydrus, f"grass-{texture}", decks, DAYS, lambda flows: distance(flows, converged)
         )
-    output = options.folder / "years"
+    soil, output = {"soils.default.texture": texture}, options.folder / "years"
     own = race.our_entries(GRASS, output, soil, GRASS_TOLERANCES, lambda run: distance(flows_of(run), converged))
-    return Race(texture, own, theirs), distance(our_converged, converged)
+    return Race(texture, own, theirs)
 
 
 def at_its_error(races: list[Race]) -> str:
@@ -193,12 +184,14 @@ def at_its_error(races: list[Race]) -> str:
 
 
 def years(options: Options) -> str:
-    found = [grass_race(options, texture) for texture in GRASS_TEXTURES]
-    races = [each for each, _ in found]
+    races = [grass_race(options, texture) for texture in GRASS_TEXTURES]
     if options.write:
         race.plot("years-against-time", races, PEER, ["error, % of the rain"] * len(races))
-    parts = [race.one_row_each(races, PEER, ", %")]
-    if all(each.decided for each in races):
-        gaps = ", ".join(f"{gap:.2g}" for _, gap in found)
-        parts += [f"Our own converged runs differ from HYDRUS-1D's by {gaps}%.", at_its_error(races)]
+    stored, loam = select(reference("grass_hydrus"), texture="loam"), converged_flows(options.store, "loam")
+    gap = max(field_grass.distance(loam, stored, name) for name in FLOWS)
+    parts = [
+        f"In the first year on loam, the reference is within {gap:.2g}% of HYDRUS-1D's own converged run.",
+        race.one_row_each(races, PEER, ", %"),
+        *([at_its_error(races)] if all(each.decided for each in races) else []),
+    ]
     return "\n\n".join([*parts, race.verdict(races, PEER, "as usual", UNIT)])

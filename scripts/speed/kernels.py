@@ -7,6 +7,7 @@ from checks.framework import markdown_table
 from harness import solver
 
 from .against_parflow import BOX, UPSTREAM
+from .models import EVERY_CELL
 from .sheet import Options
 from .timing import ours
 
@@ -26,7 +27,7 @@ def bytes_moved(summary: dict[str, Any]) -> dict[str, float]:
 def kernels(options: Options) -> str:
     text = subprocess.run([solver.executable(), "kernels"], capture_output=True, text=True, check=True).stdout
     (scalar,), (vector,), (bandwidth,) = solver.read_columns(text).values()
-    summary = ours(BOX, options.folder / "kernels", UPSTREAM)[0].summary
+    summary = ours(BOX, options.folder / "kernels", UPSTREAM | EVERY_CELL)[0].summary
     moved, phases = bytes_moved(summary), summary["phaseSeconds"]
     phases["the steps' accounts and error estimates"] = summary["wallSeconds"] - sum(phases.values())
     lines = []

@@ -12,6 +12,9 @@ from .against_parflow import BOX
 from .sheet import Options
 from .timing import Cost
 
+# With it, each iteration works on the same cells, whatever the model.
+EVERY_CELL = {"fvSolution.nonlinear.skipRestingCells": False}
+
 
 @dataclass
 class Model:

@@ -142,7 +142,7 @@ def verdict(races: Sequence[Race], peer: str, usual: str, unit: str) -> str:
     matched = ""
     if len(ratios) == len(races):
         matched = f" Our fastest runs that are as accurate as those are {mean(ratios)} times as fast."
-    opening = "In the geometric mean, the" if len(races) > 1 else "The"
+    opening = f"In the geometric mean of these {len(races)} cases, the" if len(races) > 1 else "The"
     return (
         f"{opening} defaults are {usual_ratio} times as fast as {peer} {usual}, whose error is {usual_error}{unit}. "
         f"They are **{best_ratio} times** as fast as its best settings, "

@@ -6,7 +6,7 @@ from harness.families import FAMILIES
 
 from . import models, race
 from .against_parflow import BOX, CELLS, corner, gap_mm
-from .models import Model, iteration_ns, linear_per_nonlinear
+from .models import EVERY_CELL, Model, iteration_ns, linear_per_nonlinear
 from .sheet import Options
 from .timing import ours
 
@@ -52,16 +52,18 @@ def soils(options: Options) -> str:
     }
     one_soil = {"soils.default": {"texture": "loam"}, "mesh.fields": "null"}
     runs = [Model("nothing", fields["Ks"], one_soil), *(Model(varying, case) for varying, case in fields.items())]
-    lines: list[list[object]] = []
-    costs = []
-    for model in runs:
-        run, cost = ours(model.case, options.folder / "soils", model.settings)
-        costs.append(iteration_ns(run, cost))
-        work = [run.summary["nonlinearIterations"], linear_per_nonlinear(run)]
-        lines.append([model.name, cost.cpu_seconds, *work, costs[-1], costs[-1] / costs[0]])
-    header = ["what varies by cell", "CPU, s", "iterations", "linear iterations for each", "ns a cell and iteration"]
-    table = markdown_table([*header, "times one soil"], lines)
-    return f"{table}\n\nAn iteration costs at most **{show(max(costs) / costs[0])} times** what it does with one soil."
+    lines: list[list[object]] = [[model.name] for model in runs]
+    worst = []
+    for numerics in ({}, EVERY_CELL):
+        costs = [iteration_ns(*ours(each.case, options.folder / "soils", each.settings | numerics)) for each in runs]
+        for line, cost in zip(lines, costs, strict=True):
+            line += [cost, cost / costs[0]]
+        worst.append(show(max(costs) / costs[0]))
+    header = ["what varies by cell", "ns a cell and iteration", "times one soil", "with no cell at rest, ns", "times"]
+    return (
+        f"{markdown_table(header, lines)}\n\nAn iteration costs at most **{worst[0]} times** what it does with one "
+        f"soil, and {worst[1]} times with no cell at rest."
+    )
 
 
 def threads(options: Options) -> str:

@@ -32,6 +32,7 @@ class Options:
     write: bool
     # Whether the large models run to their ends.
     whole: bool
+    foam_cases: list[str]
     release: Path | None
     foam: Peer | None
     parflow: Peer | None
