@@ -40,6 +40,8 @@ VARIANTS: dict[str, dict[str, float]] = {
     "tuned, 1e-4": {**EAGER, "Picard_lower_limit": 4, "theta_tolerance": 1e-4},
     "tuned, 1e-3": {**EAGER, "Picard_lower_limit": 4, "theta_tolerance": 1e-3},
 }
+# In TC7's very dry soil the peer crashes if its first steps grow any faster than in the paper.
+CAUTIOUS = {"tc7": {"Max_Stabilization_Counters": 10, "relTol": 0.0}}
 # The peer retries a failed step for ever, so a tuned run is ended after so many CPU seconds.
 LIMITS = {"tc6": 10, "tc7": 120, "tc8": 400, "tc9": 30}
 # Without its cap alone, these take the peer many more minutes, so that run needs `--whole`.
@@ -160,8 +162,10 @@ def cell_values(path: Path) -> Array:
 
 
 def their_run(store: Store, peer: Peer, name: str, deck: Deck, variant: str) -> tuple[Path, Cost]:
-    limit = None if variant in (PUBLISHED, NO_CAP) else LIMITS[name]
-    return store.run(f"foam-{name}", with_entries(deck, VARIANTS[variant]), [str(peer.executable)], limit=limit)
+    entries, limit = VARIANTS[variant], None
+    if variant not in (PUBLISHED, NO_CAP):
+        entries, limit = entries | CAUTIOUS.get(name, {}), LIMITS[name]
+    return store.run(f"foam-{name}", with_entries(deck, entries), [str(peer.executable)], limit=limit)
 
 
 def their_entry(variant: str, folder: Path, cost: Cost, converged: Converged, centres: Array) -> Entry:
