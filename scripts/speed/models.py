@@ -23,18 +23,10 @@ class Model:
     settings: dict[str, Any] = field(default_factory=dict)
 
 
-def ending(options: Options, days: float) -> dict[str, Any]:
-    """The settings that keep a large run short."""
-    return {} if options.whole else {"controlDict.endTime": days * DAY, "controlDict.writeInterval": "null"}
-
-
-def span(options: Options, days: float) -> str:
-    return "" if options.whole else f", to {days:g} d"
-
-
-def box(options: Options, cells: tuple[int, int, int], days: float) -> Model:
+def box(cells: tuple[int, int, int]) -> Model:
+    """It always runs to its end, since most cells rest until the front meets the water table."""
     sizes = {f"mesh.block.{axis}.cells": count for axis, count in zip("xyz", cells, strict=True)}
-    return Model(f"box, hexahedra{span(options, days)}", BOX, {**sizes, **ending(options, days)})
+    return Model("box, hexahedra", BOX, sizes)
 
 
 def generated(options: Options, family: str, variant: str, cells: int, days: float | None = None) -> Model:
@@ -42,7 +34,9 @@ def generated(options: Options, family: str, variant: str, cells: int, days: flo
     request = Request(family, variant, 0, cells, long=True)
     case = families.make(request).write(options.folder / "models" / f"{request.name}-{cells}")
     name = ", ".join([family, *(word for word in variant.split("-") if word != "transient")])
-    return Model(name, case) if days is None else Model(name + span(options, days), case, ending(options, days))
+    if days is None or options.whole:
+        return Model(name, case)
+    return Model(f"{name}, to {days:g} d", case, {"controlDict": {"endTime": days * DAY}})
 
 
 def iteration_ns(run: Run, cost: Cost) -> float:

@@ -106,7 +106,7 @@ def every_run(races: Iterable[Race], peer: str, unit: str) -> str:
 
 
 def brief(entry: Entry) -> str:
-    return f"{seconds(entry.cost)} s; {show(entry.error)}"
+    return f"{seconds(entry.cost, ' s')}; {show(entry.error)}"
 
 
 def one_row_each(races: Sequence[Race], peer: str, unit: str) -> str:

@@ -12,9 +12,9 @@ from .timing import ours
 
 LARGE_BOX = (140, 140, 105)
 # The days after which the large runs end, unless `--whole` is given.
-BOX_DAYS, CATCHMENT_DAYS, DAM_DAYS = 0.5, 5, 3
-# The cells of the generated models that run in parallel.
-PARALLEL_CELLS = 60000
+CATCHMENT_DAYS, DAM_DAYS = 5, 10
+# The cells of the generated models that run in parallel, and the days of the dam, which then runs four times.
+PARALLEL_CELLS, PARALLEL_DAM_DAYS = 60000, 3
 # More ranks than cores show only the iterations, the memory and the answer.
 MANY_RANKS = (4, 16)
 
@@ -26,7 +26,7 @@ def at_two_sizes(options: Options, family: str, variant: str, days: float) -> li
 
 def size(options: Options) -> str:
     """Hexahedra, prisms and tetrahedra at one and ten times the size."""
-    boxes = [models.box(options, cells, BOX_DAYS) for cells in (CELLS, LARGE_BOX)]
+    boxes = [models.box(cells) for cells in (CELLS, LARGE_BOX)]
     prisms = at_two_sizes(options, "catchment", "transient-prisms", CATCHMENT_DAYS)
     dams = at_two_sizes(options, "dam", "filling-tetrahedra", DAM_DAYS)
     if not options.whole:
@@ -69,9 +69,9 @@ def soils(options: Options) -> str:
 def threads(options: Options) -> str:
     """Two threads of the plain build against one, and two ranks of the MPI build against one."""
     large = [
-        Model("box, hexahedra", BOX),
+        models.box(CELLS),
         models.generated(options, "catchment", "transient-prisms", PARALLEL_CELLS, CATCHMENT_DAYS),
-        models.generated(options, "dam", "filling-tetrahedra", PARALLEL_CELLS, DAM_DAYS),
+        models.generated(options, "dam", "filling-tetrahedra", PARALLEL_CELLS, PARALLEL_DAM_DAYS),
     ]
     output, lines = options.folder / "threads", []
     gains: dict[str, list[float]] = {"threads": [], "ranks": []}

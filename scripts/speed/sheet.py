@@ -40,8 +40,8 @@ class Options:
     ogs: Peer | None
 
 
-def seconds(cost: Cost) -> str:
-    return show(cost.cpu_seconds) + (REUSED if cost.reused else "")
+def seconds(cost: Cost, unit: str = "") -> str:
+    return show(cost.cpu_seconds) + unit + (REUSED if cost.reused else "")
 
 
 def publish(name: str, text: str) -> None:
