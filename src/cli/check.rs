@@ -6,13 +6,14 @@ use crate::error::Result;
 use crate::mesh::show_position;
 use crate::parallel::{Communicator, Extent, Quality};
 use crate::simulation::Simulation;
+use crate::solver::Boundaries;
 
 pub fn run(arguments: &CaseArguments, communicator: &Communicator) -> Result<()> {
     let case = Undivided::from_folder(&arguments.directory, &arguments.overrides, communicator)?;
     let (case, provenance) = Case::for_command(case, communicator)?;
     let (cells, quality) = (case.domain.total_cells, case.domain.quality());
     // Some values can only be checked cell by cell, which setting up the simulation does.
-    Simulation::start(case, &arguments.petsc_options)?;
+    Simulation::start(case, &arguments.petsc_options, Boundaries::Fixed)?;
     if quality.concave_cells > 0 {
         log::warn!(
             "{} cells have their centre behind a face; fluxes there are less accurate",

@@ -9,6 +9,7 @@ use crate::output::{OverwritePolicy, Progress, Results};
 use crate::parallel::Communicator;
 use crate::quantity::{self, Dimension, Limits};
 use crate::simulation::{self, Simulation};
+use crate::solver::Boundaries;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -82,8 +83,7 @@ fn run_rank(
 ) -> Result<()> {
     let output = arguments.output.as_ref().unwrap_or(&arguments.case.directory);
     let (case, provenance) = Case::for_command(case, communicator)?;
-    let mut simulation = Simulation::start(case, &arguments.case.petsc_options)?;
-    simulation.integrator_mut().release_corners();
+    let mut simulation = Simulation::start(case, &arguments.case.petsc_options, Boundaries::Fixed)?;
 
     let mut interruption = communicator.agree(Interruption::watch(started, arguments.max_wall_time))?;
     let opened = Results::open(output, arguments.overwrite_policy(), &provenance, &mut simulation, started)?;

@@ -21,7 +21,7 @@ use crate::error::{Error, Place, Result};
 use crate::flow::{FIELDS, Field, Reading, SoilChange};
 use crate::mesh::{FEWER_CELLS, Size};
 use crate::parallel::{Location, Subdomain};
-use crate::solver::{Integrator, Progress};
+use crate::solver::{Boundaries, Integrator, Progress};
 use crate::stepping::{SteadyProgress, StepReport};
 use recorder::{Recorder, Samplers};
 use std::fmt::{self, Display};
@@ -89,7 +89,7 @@ impl Simulation {
         let (bytes, what) =
             (size.mesh_bytes() + size.run_bytes(), format!("a simulation on {total_cells} cells"));
         communicator.check_memory(bytes, &what, FEWER_CELLS, &Place::file(File::Mesh.path()))?;
-        Self::start(case.clone(), &[])
+        Self::start(case.clone(), &[], Boundaries::Replaceable)
     }
 
     /// The present time, in seconds.
@@ -415,12 +415,13 @@ impl Simulation {
 // What only the command uses. These methods are collective, and so are their errors.
 impl Simulation {
     /// Takes over the case's mesh without a copy, if no other case shares it.
-    pub(crate) fn start(case: Case, petsc_options: &[String]) -> Result<Self> {
+    pub(crate) fn start(case: Case, petsc_options: &[String], boundaries: Boundaries) -> Result<Self> {
         let (setup, domain) = (case.setup, Arc::unwrap_or_clone(case.domain));
         let timing = setup.control.timing;
         // The stencils come first, so that the memory that it takes to find them is free again for the solver.
         let samplers = Samplers::new(&setup, &domain);
-        let mut integrator = Integrator::new(domain, &setup.flow, &setup.numerics, timing, petsc_options)?;
+        let mut integrator =
+            Integrator::new(domain, &setup.flow, &setup.numerics, timing, petsc_options, boundaries)?;
         let own_cell =
             |location: &Location| if let Location::Here(cell) = *location { Some(cell) } else { None };
         integrator.watch_probes(setup.observations.probes.iter().map(own_cell).collect());

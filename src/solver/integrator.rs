@@ -22,6 +22,13 @@ enum Scheme {
     Steady(Box<SteadySearch>),
 }
 
+/// Whether a run may be given other boundaries and sources on its way. If not, it frees what only their set-up needs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Boundaries {
+    Replaceable,
+    Fixed,
+}
+
 /// What one call of [`Integrator::advance`] has done.
 pub enum Progress {
     /// It has taken a step, or has found the steady state.
@@ -38,6 +45,7 @@ impl Integrator {
         numerics: &Numerics,
         mut timing: Timing,
         petsc_options: &[String],
+        boundaries: Boundaries,
     ) -> Result<Self> {
         if matches!(numerics.control, Control::Fixed { .. }) && timing.first_step.is_none() {
             let place = Place { key: "timeStep.control".to_owned(), ..numerics.place.clone() };
@@ -45,6 +53,9 @@ impl Integrator {
         }
         let names = domain.mesh.topology.patches.iter().cloned().chain(spec.sources.names()).collect();
         let mut equation = Equation::new(domain, spec, numerics.discretisation)?;
+        if boundaries == Boundaries::Fixed {
+            equation.release_corners();
+        }
         equation.try_forcing(timing.start, timing.end)?;
         let scheme = match &numerics.scheme {
             SchemeSettings::Implicit { nonlinear, linear } => {
@@ -87,11 +98,6 @@ impl Integrator {
     /// Makes the steps follow the heads in these cells, each of which is given on the rank that owns it.
     pub fn watch_probes(&mut self, cells: Vec<Option<usize>>) {
         self.time_loop.change_model(|equation| equation.watch_probes(cells));
-    }
-
-    /// See [`Equation::release_corners`]. Call it before the first step.
-    pub fn release_corners(&mut self) {
-        self.time_loop.change_model(Equation::release_corners);
     }
 
     /// Has every step from now on work out the volumes that cross the faces.

@@ -4,5 +4,5 @@ mod column;
 mod integrator;
 mod numerics;
 
-pub use integrator::{Integrator, Progress};
+pub use integrator::{Boundaries, Integrator, Progress};
 pub use numerics::Numerics;
