@@ -11,7 +11,7 @@ use super::darcian;
 use super::face_mean::{FaceMean, Flux, KrMean, KrSlopes};
 use super::interface::Interface;
 use super::interface_batch::{InterfaceBatch, Request};
-use super::medium::Medium;
+use super::medium::{Medium, State};
 use super::staleness::Staleness;
 use super::transmissibility::FaceTransmissibility;
 use crate::linear::Matrix;
@@ -81,6 +81,8 @@ pub struct Faces {
     flows: Vec<f64>,
     /// For each face to a ghost, the entry that would stand below the matrix's diagonal if the ghost had a row.
     ghost_entries: Vec<f64>,
+    /// For each face to a ghost, the ghost's state when the face was last assembled.
+    ghost_states: Vec<State>,
     /// For each owned cell, as last assembled.
     pub outflows: Vec<Outflow>,
     /// Room for a list of faces.
@@ -171,6 +173,7 @@ impl Faces {
             adjacency: Adjacency::new(domain.owned, owners, neighbours),
             flows: vec![0.0; count],
             ghost_entries: vec![0.0; domain.border_faces.len()],
+            ghost_states: vec![State::default(); domain.border_faces.len()],
             outflows: vec![Outflow::default(); domain.owned],
             listed: Vec::new(),
             requests: Vec::new(),
@@ -345,7 +348,7 @@ impl Faces {
         }
     }
 
-    /// Assembles every face to a ghost, since this rank is not told which ghosts have moved.
+    /// Assembles the faces to ghosts at which either cell has moved.
     fn assemble_borders(
         &mut self,
         context: AssemblyContext,
@@ -354,10 +357,15 @@ impl Faces {
         staleness: &mut Staleness,
     ) {
         for (border, face) in (matrix.lower.len()..matrix.faces.len()).enumerate() {
-            let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
-            if flow.rate != self.flows[face] || flow.lower != self.ghost_entries[border] {
-                staleness.outflows.insert(matrix.faces[face][0] as usize);
+            let [owner, ghost] = matrix.faces[face].map(|cell| cell as usize);
+            let (state, assembled) = (&context.states[ghost], &mut self.ghost_states[border]);
+            if !staleness.moved.contains(owner) && bytemuck::bytes_of(state) == bytemuck::bytes_of(assembled)
+            {
+                continue;
             }
+            *assembled = *state;
+            staleness.outflows.insert(owner);
+            let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
             (self.flows[face], matrix.upper[face], self.ghost_entries[border]) =
                 (flow.rate, flow.upper, flow.lower);
         }

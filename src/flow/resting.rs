@@ -23,7 +23,7 @@ const MAX_SUBSYSTEM_FRACTION: f64 = 0.6;
 /// A cell passes on water a second time only if it has received this many times more. That bounds the work of the search.
 const RESPREAD_FACTOR: f32 = 4.0;
 /// Water that still spreads after it has crossed between ranks this many times is taken to reach every cell.
-const MAX_CROSSINGS: usize = 3;
+const MAX_CROSSINGS: usize = 30;
 
 /// The work arrays of the search for the cells that the residual reaches.
 #[derive(Default)]
@@ -35,13 +35,21 @@ pub struct Reach {
     count: usize,
     /// Those of them that have yet to pass their water on.
     pending: FixedBitSet,
+    /// The storage slope of each cell that has a volume and lies on either side of a border between ranks.
+    border_storages: Vec<f32>,
 }
 
 impl Reach {
     fn restart(&mut self, owned: usize, local_cells: usize) {
         if self.volumes.len() != local_cells {
             let (cells, pending) = (FixedBitSet::with_capacity(owned), FixedBitSet::with_capacity(owned));
-            *self = Self { volumes: vec![0.0; local_cells], cells, count: 0, pending };
+            *self = Self {
+                volumes: vec![0.0; local_cells],
+                cells,
+                count: 0,
+                pending,
+                border_storages: vec![0.0; local_cells],
+            };
         }
         self.cells.ones().for_each(|cell| self.volumes[cell] = 0.0);
         self.volumes[owned..].fill(0.0);
@@ -118,11 +126,22 @@ impl Equation {
         false
     }
 
-    /// Takes in the water that reaches the ghosts. Their storage is not known here, so none of it is held back. Collective.
+    /// Takes in the water that the ghosts pass on. Collective.
     fn receive_from_ghosts(&self, reach: &mut Reach, negligible: Negligible) {
+        for &[cell, _] in &self.matrix.faces[self.domain.border_faces.clone()] {
+            if reach.cells.contains(cell as usize) {
+                reach.border_storages[cell as usize] = self.storage_slope(cell as usize) as f32;
+            }
+        }
         self.halo.exchange(&mut reach.volumes);
-        for &[cell, ghost] in &self.matrix.faces[self.domain.border_faces.clone()] {
-            self.offer(cell as usize, reach.volumes[ghost as usize], reach, negligible);
+        self.halo.exchange(&mut reach.border_storages);
+        for face in self.domain.border_faces.clone() {
+            let [cell, ghost] = self.matrix.faces[face].map(|cell| cell as usize);
+            if reach.has(ghost) && reach.volumes[ghost] > RESPREAD_FACTOR * reach.volumes[cell] {
+                let fraction =
+                    self.passed_fraction(reach.border_storages[ghost].into(), self.matrix.upper[face]);
+                self.offer(cell, reach.volumes[ghost] * fraction, reach, negligible);
+            }
         }
     }
 
@@ -151,7 +170,12 @@ impl Equation {
         for face in self.faces.adjacency.as_owners(&(cell..cell + 1)) {
             let other = faces[face][1] as usize;
             if reach.volumes[other] < least {
-                self.offer(other, volume * self.passed_fraction(cell, lower[face]), reach, negligible);
+                self.offer(
+                    other,
+                    volume * self.passed_fraction(self.storage_slope(cell), lower[face]),
+                    reach,
+                    negligible,
+                );
             }
         }
         for &face in self.faces.adjacency.as_neighbours(&(cell..cell + 1)) {
@@ -159,7 +183,7 @@ impl Equation {
             if reach.volumes[other] < least {
                 self.offer(
                     other,
-                    volume * self.passed_fraction(cell, upper[face as usize]),
+                    volume * self.passed_fraction(self.storage_slope(cell), upper[face as usize]),
                     reach,
                     negligible,
                 );
@@ -172,8 +196,8 @@ impl Equation {
     /// In a row of cells with storage s and conductance t, a disturbance falls from one cell to the next by a factor that is
     /// a little less than t / (t + s + sqrt(s t) / 2). Where it can spread sideways too, it falls faster.
     #[inline(always)]
-    fn passed_fraction(&self, cell: usize, entry: f64) -> f32 {
-        let ratio = (self.storage_slope(cell) / (self.assembled_time * entry.abs())) as f32;
+    fn passed_fraction(&self, storage_slope: f64, entry: f64) -> f32 {
+        let ratio = (storage_slope / (self.assembled_time * entry.abs())) as f32;
         1.0 / (1.0 + ratio + 0.5 * ratio.sqrt())
     }
 

@@ -68,7 +68,7 @@ impl Subsystem {
             }
         }
         matrix.lower.truncate(kept);
-        for face in borders {
+        for face in borders.filter(|&face| reach.has(whole.faces[face][1] as usize)) {
             let pair = whole.faces[face].map(|cell| rows[cell as usize]);
             (matrix.faces[kept], matrix.upper[kept]) = (pair, whole.upper[face]);
             kept += usize::from(!pair.contains(&NO_ROW));
