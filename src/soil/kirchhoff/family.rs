@@ -158,8 +158,8 @@ impl Blend {
         let [mut low, mut middle, mut high] = quintics[0].0;
         let weight = f64x2::splat(self.weights[0]);
         (low, middle, high) = (low * weight, middle * weight, high * weight);
-        for table in 1..BLENDED {
-            let (Quintic(pairs), weight) = (&quintics[table], f64x2::splat(self.weights[table]));
+        for (Quintic(pairs), &weight) in quintics[1..].iter().zip(&self.weights[1..]) {
+            let weight = f64x2::splat(weight);
             (low, middle, high) =
                 (low + pairs[0] * weight, middle + pairs[1] * weight, high + pairs[2] * weight);
         }
