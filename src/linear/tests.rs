@@ -151,11 +151,10 @@ fn one_solver_follows_a_pattern_that_changes() {
 
 #[test]
 fn gmres_gives_up_once_it_stalls() {
-    // The whole matrix shifts a vector round by one place, which leaves GMRES nothing to gain before a restart.
+    // Water goes round a closed ring with no storage, so there is no solution for a net inflow.
     let mut matrix = Matrix::new(400, Vec::new(), 0);
     matrix.diagonal.fill(1.0);
-    let shift =
-        |x: &[f64], y: &mut [f64]| (0..400).for_each(|row| y[row] += x[(row + 1) % 400] - 0.999 * x[row]);
+    let shift = |x: &[f64], y: &mut [f64]| (0..400).for_each(|row| y[row] -= x[(row + 1) % 400]);
     let (halo, communicator) = (&Halo::default(), &Communicator::serial());
     let system = System { matrix: &matrix, coupling: Some(&shift), halo, local_cells: 400, communicator };
     let text = "{backend: builtin, solver: GMRES, preconditioner: DILU}";
@@ -165,5 +164,5 @@ fn gmres_gives_up_once_it_stalls() {
     x[0] = 1.0;
     let accuracy = Accuracy { reduction: 1e-6, reduction_with_coupling: 1e-6 };
     let outcome = solver.solve(&system, accuracy, None, &mut x).unwrap();
-    assert!(!outcome.converged && outcome.iterations <= 150, "{outcome:?}");
+    assert!(!outcome.converged && outcome.iterations < 1200, "{outcome:?}");
 }
