@@ -9,6 +9,7 @@ use crate::mesh::{Mesh, Ragged};
 use fixedbitset::FixedBitSet;
 use glam::DVec3;
 use std::collections::HashMap;
+use std::iter::once;
 use std::ops::Range;
 
 /// Two points share one corner if their interpolation weights differ by less than this, which is rounding.
@@ -143,7 +144,8 @@ impl CornerStencils {
     }
 
     pub fn everything(&self) -> Dependents {
-        Dependents { corners: Vec::from([0..self.corners.len()]), faces: Vec::from([0..self.faces.len()]) }
+        let all_rows = |stencils: &Stencils| once(0..stencils.len()).collect();
+        Dependents { corners: all_rows(&self.corners), faces: all_rows(&self.faces) }
     }
 
     /// All the corners and faces that depend on any of these cells, and a few more faces.

@@ -4,33 +4,13 @@
 //! last for as long as their cells rest.
 
 use super::equation::Equation;
-use super::resting::Reach;
-use super::subsystem::{NO_ROW, Subsystem};
+use super::subsystem::NO_ROW;
 use crate::linear::System;
-use crate::stepping::{Extent, Linearisation, Negligible};
+use crate::stepping::{Extent, Linearisation};
 use std::mem::take;
 
 /// After an update that moved more than this fraction of the cells, a search for a smaller system would be in vain.
 const MAX_MOVING_FRACTION: f64 = 0.6;
-
-/// Which cells the iteration works on.
-#[derive(Default)]
-pub struct Selection {
-    /// What may be left out. With `None`, every cell takes part in every update.
-    pub negligible: Option<Negligible>,
-    /// Whether the system last prepared is the `subsystem`, and not the whole.
-    is_partial: bool,
-    subsystem: Subsystem,
-    reach: Reach,
-    /// The number of this rank's cells that the last prediction or update of this step moved.
-    pub last_moved: usize,
-}
-
-impl Selection {
-    pub fn subsystem(&self) -> Option<&Subsystem> {
-        self.is_partial.then_some(&self.subsystem)
-    }
-}
 
 impl Equation {
     /// Decides which cells the next linear system has, and brings their rows up to date. Collective.

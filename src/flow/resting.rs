@@ -9,10 +9,10 @@
 
 use super::bit_sets::{take_next, take_previous};
 use super::equation::Equation;
+use super::reach::Reach;
 use crate::linear::Matrix;
 use crate::stepping::Negligible;
 use bytemuck::{Pod, Zeroable};
-use fixedbitset::FixedBitSet;
 
 /// A volume is negligible only if the change in head that it stands for is below this fraction, times the iteration's
 /// relative tolerance, of the head or of one metre. At the default tolerance that is a hundredth of a millimetre. It keeps
@@ -24,54 +24,6 @@ const MAX_SUBSYSTEM_FRACTION: f64 = 0.6;
 const RESPREAD_FACTOR: f32 = 4.0;
 /// Water that still spreads after it has crossed between ranks this many times is taken to reach every cell.
 const MAX_CROSSINGS: usize = 30;
-
-/// The work arrays of the search for the cells that the residual reaches.
-#[derive(Default)]
-pub struct Reach {
-    /// For each local cell, the most water that reaches it, in m3. It is zero if that is negligible.
-    volumes: Vec<f32>,
-    /// The owned cells that have a volume.
-    pub cells: FixedBitSet,
-    count: usize,
-    /// Those of them that have yet to pass their water on.
-    pending: FixedBitSet,
-    /// The storage slope of each cell that has a volume and lies on either side of a border between ranks.
-    border_storages: Vec<f32>,
-}
-
-impl Reach {
-    fn restart(&mut self, owned: usize, local_cells: usize) {
-        if self.volumes.len() != local_cells {
-            let (cells, pending) = (FixedBitSet::with_capacity(owned), FixedBitSet::with_capacity(owned));
-            *self = Self {
-                volumes: vec![0.0; local_cells],
-                cells,
-                count: 0,
-                pending,
-                border_storages: vec![0.0; local_cells],
-            };
-        }
-        self.cells.ones().for_each(|cell| self.volumes[cell] = 0.0);
-        self.volumes[owned..].fill(0.0);
-        self.cells.clear();
-        self.pending.clear();
-        self.count = 0;
-    }
-
-    /// Whether the residual reaches a cell, which may be a ghost.
-    #[inline(always)]
-    pub fn has(&self, cell: usize) -> bool {
-        self.volumes[cell] > 0.0
-    }
-
-    #[inline(always)]
-    fn raise(&mut self, cell: usize, volume: f32) {
-        self.count += usize::from(!self.has(cell));
-        self.volumes[cell] = volume;
-        self.cells.insert(cell);
-        self.pending.insert(cell);
-    }
-}
 
 impl Equation {
     /// Whether a `volume` of water, in m3, matters to a cell with this `diagonal` entry. One that is not a number does.

@@ -2,7 +2,7 @@
 
 use super::adjacency::Adjacency;
 use super::bit_sets::ranges;
-use super::resting::Reach;
+use super::reach::Reach;
 use crate::linear::Matrix;
 use crate::parallel::Halo;
 

@@ -61,8 +61,11 @@ pub fn assert_results_agree(one: &Case, other: &Case, tolerance: f64) {
         assert_eq!(table.header, twin.header, "{name}");
         // Each rank factorises its own block, so the work differs with the rank count.
         for column in table.header.iter().filter(|column| !column.ends_with("_iterations")) {
-            let kind = if column == "error_m3" { "storage_change_m3" } else { column };
-            let bound = tolerance * largest(&table.column(kind));
+            // The error of the balance is measured against the largest volume in that balance.
+            let is_of_kind =
+                |other: &&String| *other == column || (column == "error_m3" && other.ends_with("_m3"));
+            let sizes = table.header.iter().filter(is_of_kind).map(|other| largest(&table.column(other)));
+            let bound = tolerance * sizes.fold(0.0, f64::max);
             assert_close(&table.column(column), &twin.column(column), bound, &format!("{name}: {column}"));
         }
     }

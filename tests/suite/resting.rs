@@ -31,11 +31,12 @@ fn arrival(case: &Case, probe: &str, rise: f64) -> f64 {
     times[row - 1] + fraction * (times[row] - times[row - 1])
 }
 
-/// The largest difference of a field in any cell at any write time.
+/// The sum, over the cells and the write times, of the differences in a field. The largest difference would be no measure:
+/// it lies at the front, and changes by a third with any slight change in the steps.
 fn distance(one: &Case, other: &Case, field: &str) -> f64 {
     let values =
         |case: &Case| frames(case).into_iter().flat_map(|frame| frame[field].clone()).collect::<Vec<_>>();
-    values(one).iter().zip(values(other)).map(|(one, other)| (one - other).abs()).fold(0.0, f64::max)
+    values(one).iter().zip(values(other)).map(|(one, other)| (one - other).abs()).sum()
 }
 
 #[test]
