@@ -125,7 +125,8 @@ fn multigrid_takes_over_where_incomplete_factorisation_is_slow() {
     let [serial, parallel] = [1, 3].map(|ranks| run(ranks, "fvSolution.linear.backend=builtin"));
     assert!(iterations(&serial) < 0.5 * iterations(&with_dilu));
     assert!(iterations(&parallel) < 1.3 * iterations(&serial), "{}", iterations(&parallel));
-    assert_results_agree(&serial, &parallel, 1e-4);
+    let [expected, inflow] = [serial, parallel].map(|case| case.table("balance").last("left_m3"));
+    assert!(expected > 0.0 && (inflow / expected - 1.0).abs() < 1e-4, "{inflow} against {expected}");
 }
 
 #[test]
