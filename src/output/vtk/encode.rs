@@ -171,6 +171,9 @@ impl Printer<'_, '_> {
     }
 }
 
+/// What is done with the bytes of some items.
+type Taker<'a> = &'a mut dyn FnMut(&[u8]);
+
 pub struct Encoder {
     /// The threads that write the file.
     writers: Communicator,
@@ -199,7 +202,7 @@ impl Encoder {
         mut values: impl Iterator<Item = T>,
     ) {
         let mut block = Vec::new();
-        let mut next = |count: usize, bytes: &mut dyn FnMut(&[u8])| {
+        let mut next = |count: usize, bytes: Taker| {
             block.clear();
             block.extend(values.by_ref().take(count));
             bytes(cast_slice(&block));
@@ -215,7 +218,7 @@ impl Encoder {
         effort: Effort,
         share: Share,
         item_bytes: usize,
-        next: &mut dyn FnMut(usize, &mut dyn FnMut(&[u8])),
+        next: &mut dyn FnMut(usize, Taker),
     ) {
         let per_block = BLOCK / item_bytes;
         let counts =
