@@ -40,10 +40,14 @@ VARIANTS: dict[str, dict[str, float]] = {
     "tuned, 1e-4": {**EAGER, "Picard_lower_limit": 4, "theta_tolerance": 1e-4},
     "tuned, 1e-3": {**EAGER, "Picard_lower_limit": 4, "theta_tolerance": 1e-3},
 }
-# In TC7's very dry soil the peer crashes if its first steps grow any faster than in the paper.
-CAUTIOUS = {"tc7": {"Max_Stabilization_Counters": 10, "relTol": 0.0}}
+# In TC7's very dry soil the peer crashes if its first steps grow faster or its tolerance is looser.
+TC7_VARIANTS: dict[str, dict[str, float]] = {
+    PUBLISHED: {},
+    NO_CAP: UNCAPPED,
+    "tuned, 1e-6": {**UNCAPPED, "Picard_lower_limit": 8},
+}
 # The peer retries a failed step for ever, so a tuned run is ended after so many CPU seconds.
-LIMITS = {"tc6": 10, "tc7": 120, "tc8": 400, "tc9": 30}
+LIMITS = {"tc6": 10, "tc7": 300, "tc8": 400, "tc9": 30}
 # Without its cap alone, these take the peer many more minutes, so that run needs `--whole`.
 SLOW_CASES = ("tc7", "tc8")
 # The peer's last step may miss the end time, so the converged run writes at these multiples of it.
@@ -161,10 +165,12 @@ def cell_values(path: Path) -> Array:
     return np.array(listed[1].split(), dtype=float)
 
 
+def variants(name: str) -> dict[str, dict[str, float]]:
+    return TC7_VARIANTS if name == "tc7" else VARIANTS
+
+
 def their_run(store: Store, peer: Peer, name: str, deck: Deck, variant: str) -> tuple[Path, Cost]:
-    entries, limit = VARIANTS[variant], None
-    if variant not in (PUBLISHED, NO_CAP):
-        entries, limit = entries | CAUTIOUS.get(name, {}), LIMITS[name]
+    entries, limit = variants(name)[variant], None if variant in (PUBLISHED, NO_CAP) else LIMITS[name]
     return store.run(f"foam-{name}", with_entries(deck, entries), [str(peer.executable)], limit=limit)
 
 
@@ -194,7 +200,7 @@ def compete(options: Options, contest: Contest) -> Race:
     theirs = []
     if options.foam:
         centres = fields(Run(output, 0, "", 0))[-1]["centre"]
-        for variant in VARIANTS:
+        for variant in variants(contest.name):
             if variant == NO_CAP and contest.name in SLOW_CASES and not options.whole:
                 continue
             folder, cost = their_run(options.store, options.foam, contest.name, deck, variant)

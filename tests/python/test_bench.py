@@ -35,8 +35,10 @@ def test_a_written_openfoam_case_gives_the_shipped_cases_answer(name: str, end: 
     written = fields(solver.run(case, tmp_path / "written", {"fvSolution": "null", **short}))
     changes = PEERS_TC8 if name == "tc8" else {}
     shipped = fields(solver.run(ROOT / "cases" / name, tmp_path / "shipped", {**changes, **short}))
-    change = abs(shipped[-1]["theta"] - shipped[0]["theta"]).max()
-    assert abs(written[-1]["theta"] - shipped[-1]["theta"]).max() < 0.002 * change
+    # The well of TC9 first draws on saturated ground, whose water content hardly changes.
+    field = "h" if name == "tc9" else "theta"
+    change = abs(shipped[-1][field] - shipped[0][field]).max()
+    assert abs(written[-1][field] - shipped[-1][field]).max() < 0.002 * change
 
 
 def test_the_peers_variants_change_the_settings_that_vadose_reads(tmp_path: Path) -> None:
