@@ -44,26 +44,44 @@ pub fn peclet_over_6(kirchhoff: &KirchhoffPotential, height: f64) -> f64 {
 /// The flux from `first` to `second`, given the [`peclet_over_6`] of the height between them.
 #[inline(always)]
 pub fn flux(kirchhoff: &KirchhoffPotential, peclet_over_6: f64, first: &State, second: &State) -> Flux {
-    let height = first.z - second.z;
-    let head_drop = first.head_drop_to(second);
-    if first.h >= kirchhoff.air_entry && second.h >= kirchhoff.air_entry {
-        return Flux::saturated(first, second);
+    if let Some(flux) = unless_downward(kirchhoff, peclet_over_6, first, second) {
+        return flux;
     }
-    if height.abs() < LEVEL_TOLERANCE {
-        return level_flow(kirchhoff, first, second, head_drop);
-    }
-    // From here on, fluxes and drops in head are measured from the upper point to the lower.
-    let (upper, lower, head_drop) =
-        if height > 0.0 { (first, second, head_drop) } else { (second, first, -head_drop) };
-    let downward = if head_drop <= 0.0 {
-        upward_flow(kirchhoff, upper, upward_shift(height.abs(), peclet_over_6), head_drop)
-    } else if upper.h < lower.h {
-        let at_rest = hydrostatic_mean_kr(kirchhoff, upper, height.abs(), peclet_over_6);
-        down_into_wetter_soil(upper, at_rest, height.abs(), head_drop)
+    let is_first_above = first.z > second.z;
+    let (upper, lower) = if is_first_above { (first, second) } else { (second, first) };
+    let (height, head_drop) = (upper.z - lower.z, upper.head_drop_to(lower));
+    let downward = if upper.h < lower.h {
+        let at_rest = hydrostatic_mean_kr(kirchhoff, upper, height, peclet_over_6);
+        down_into_wetter_soil(upper, at_rest, height, head_drop)
     } else {
         down_into_drier_soil(kirchhoff.air_entry, upper, lower, head_drop)
     };
-    if height > 0.0 { downward } else { downward.reversed() }
+    if is_first_above { downward } else { downward.reversed() }
+}
+
+/// The [`flux`] in its cheap cases. `None` means that water flows down through unsaturated soil.
+#[inline(always)]
+pub fn unless_downward(
+    kirchhoff: &KirchhoffPotential,
+    peclet_over_6: f64,
+    first: &State,
+    second: &State,
+) -> Option<Flux> {
+    let height = first.z - second.z;
+    let head_drop = first.head_drop_to(second);
+    if first.h >= kirchhoff.air_entry && second.h >= kirchhoff.air_entry {
+        return Some(Flux::saturated(first, second));
+    }
+    if height.abs() < LEVEL_TOLERANCE {
+        return Some(level_flow(kirchhoff, first, second, head_drop));
+    }
+    // From here on, fluxes and drops in head are measured from the upper point to the lower.
+    let (upper, head_drop) = if height > 0.0 { (first, head_drop) } else { (second, -head_drop) };
+    if head_drop > 0.0 {
+        return None;
+    }
+    let downward = upward_flow(kirchhoff, upper, upward_shift(height.abs(), peclet_over_6), head_drop);
+    Some(if height > 0.0 { downward } else { downward.reversed() })
 }
 
 /// The mean kr that gives this `flux`. In nearly still water the quotient is rounding noise, so `kr_at_rest` stands in.

@@ -79,19 +79,58 @@ impl DarcianBatch {
         let is_downward =
             (height >= LEVEL_TOLERANCE) & (head_drop > 0.0) & ((first.h < air_entry) | (h < air_entry));
         if is_downward & (first.h < h) {
-            let ticket = self.next(List::IntoWetter);
-            let at_rest = darcian::hydrostatic_mean_kr(kirchhoff, first, height, peclet_over_6);
-            let flow = IntoWetter { kr: first.kr, dkr: first.dkr, at_rest, height, head_drop };
-            self.into_wetter.set(ticket.lane.into(), flow);
-            return ticket;
+            return self.push_into_wetter(kirchhoff, peclet_over_6, first, height, head_drop);
         }
         let second = second();
         if is_downward {
-            let ticket = self.next(List::IntoDrier);
-            self.into_drier.set(ticket.lane.into(), IntoDrier { upper: *first, lower: second, air_entry });
-            return ticket;
+            return self.push_into_drier(air_entry, first, &second);
         }
         self.push_other(kirchhoff, peclet_over_6, *first, second)
+    }
+
+    /// Asks for a flux that is known to go down from the `upper` point to the `lower`, through unsaturated soil.
+    #[inline(always)]
+    pub fn push_downward(
+        &mut self,
+        kirchhoff: &KirchhoffPotential,
+        peclet_over_6: f64,
+        upper: &State,
+        lower: &State,
+    ) -> Ticket {
+        if upper.h < lower.h {
+            self.push_into_wetter(
+                kirchhoff,
+                peclet_over_6,
+                upper,
+                upper.z - lower.z,
+                upper.head_drop_to(lower),
+            )
+        } else {
+            self.push_into_drier(kirchhoff.air_entry, upper, lower)
+        }
+    }
+
+    #[inline(always)]
+    fn push_into_wetter(
+        &mut self,
+        kirchhoff: &KirchhoffPotential,
+        peclet_over_6: f64,
+        upper: &State,
+        height: f64,
+        head_drop: f64,
+    ) -> Ticket {
+        let ticket = self.next(List::IntoWetter);
+        let at_rest = darcian::hydrostatic_mean_kr(kirchhoff, upper, height, peclet_over_6);
+        self.into_wetter
+            .set(ticket.lane.into(), IntoWetter { kr: upper.kr, dkr: upper.dkr, at_rest, height, head_drop });
+        ticket
+    }
+
+    #[inline(always)]
+    fn push_into_drier(&mut self, air_entry: f64, upper: &State, lower: &State) -> Ticket {
+        let ticket = self.next(List::IntoDrier);
+        self.into_drier.set(ticket.lane.into(), IntoDrier { upper: *upper, lower: *lower, air_entry });
+        ticket
     }
 
     #[inline(never)]

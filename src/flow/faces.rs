@@ -1,19 +1,17 @@
-//! The flows between cells, and their part of the matrix.
+//! The flows between cells: which of them an assembly works out anew, and their sums for each cell.
 //!
-//! Each internal face has a two-point flux (TPFA; theory.md, Eq. 8). A skewed face also has a correction.
+//! Each internal face has a two-point flux (`two_point.rs`). A skewed face also has a correction (`correction.rs`).
 
 use super::adjacency::Adjacency;
 use super::bit_sets::ranges;
 use super::context::AssemblyContext;
 use super::corners::{CornerStencils, SkewedFace};
 use super::correction::{Correction, FluxScheme};
-use super::darcian;
-use super::face_mean::{FaceMean, Flux, KrMean, KrSlopes};
-use super::interface::Interface;
-use super::interface_batch::{InterfaceBatch, Request};
+use super::face_mean::{FaceMean, KrSlopes};
 use super::medium::{Medium, State};
 use super::staleness::Staleness;
 use super::transmissibility::FaceTransmissibility;
+use super::two_point::{Batches, Entries, TwoPoint};
 use crate::linear::Matrix;
 use crate::parallel::Subdomain;
 use std::mem::take;
@@ -29,39 +27,6 @@ const BAD_SKEW: f64 = 2.75;
 const LISTED_CELLS: usize = 64;
 const LISTED_FACES: usize = 320;
 
-/// Which formula gives a face's two-point flux, with the constants that the formula needs.
-#[derive(Clone, Copy)]
-enum FluxFormula {
-    /// The Darcian mean in one soil.
-    OneSoil { curve_set: u32, peclet_over_6: f32 },
-    /// The Darcian mean between two soils.
-    TwoSoils { interface: u32 },
-    /// A plain mean of kr. Between two zones whose curves differ, the upstream mean replaces the blended one.
-    PlainMean { between_zones: bool },
-}
-
-/// The two-point flow out of a face's owner, in m3/s, and the face's two entries in the matrix.
-struct FaceFlow {
-    rate: f64,
-    upper: f64,
-    lower: f64,
-}
-
-impl FaceFlow {
-    #[inline(always)]
-    fn new(flux: Flux, transmissibility: f64, kr_slopes: KrSlopes) -> Self {
-        let (dq_dh1, dq_dh2) = match kr_slopes {
-            KrSlopes::Included => (flux.dq_dh1, flux.dq_dh2),
-            KrSlopes::Omitted => (flux.kr, -flux.kr),
-        };
-        Self {
-            rate: transmissibility * flux.per_transmissibility,
-            upper: transmissibility * dq_dh2,
-            lower: -transmissibility * dq_dh1,
-        }
-    }
-}
-
 /// The net flow out of a cell through its internal faces.
 #[derive(Clone, Copy, Default)]
 pub struct Outflow {
@@ -73,9 +38,8 @@ pub struct Outflow {
 
 /// The internal faces of the owned cells, in the order of the matrix.
 pub struct Faces {
-    transmissibilities: Vec<f64>,
-    formulas: Vec<FluxFormula>,
-    interfaces: Vec<Interface>,
+    two_point: TwoPoint,
+    batches: Batches,
     pub adjacency: Adjacency,
     /// The two-point flow out of each face's owner, as last assembled, in m3/s.
     flows: Vec<f64>,
@@ -87,9 +51,6 @@ pub struct Faces {
     pub outflows: Vec<Outflow>,
     /// Room for a list of faces.
     listed: Vec<u32>,
-    /// The listed faces between two soils, which are solved together.
-    requests: Vec<Request>,
-    interface_batch: Option<Box<InterfaceBatch>>,
     /// For each local cell, the sum of its internal faces' transmissibilities.
     pub transmissibility_sums: Vec<f64>,
     /// The correction of skewed faces. It is present on all ranks or on none.
@@ -108,33 +69,14 @@ impl Faces {
         scheme: FluxScheme,
     ) -> Self {
         let (mesh, count) = (&domain.mesh, domain.border_faces.end);
-        let mut transmissibilities = Vec::with_capacity(count);
-        let mut formulas = Vec::with_capacity(count);
-        let mut interfaces = Vec::new();
+        let mut two_point = TwoPoint::with_capacity(count);
         let mut transmissibility_sums = vec![0.0; mesh.topology.cells];
         let (mut max_skew, mut badly_skewed_volume, mut volume) = (0.0f64, 0.0, 0.0);
         for index in 0..count {
             let face = FaceTransmissibility::new(mesh, medium, index);
             let cells = [mesh.topology.owner[index] as usize, mesh.topology.neighbour[index] as usize];
-            transmissibilities.push(face.transmissibility);
+            two_point.push(medium, mean, cells, &face, mesh.centres[cells[0]].z - mesh.centres[cells[1]].z);
             cells.into_iter().for_each(|cell| transmissibility_sums[cell] += face.transmissibility);
-
-            let height = mesh.centres[cells[0]].z - mesh.centres[cells[1]].z;
-            let [owner, neighbour] = cells.map(|cell| medium.material(cell));
-            formulas.push(if mean != FaceMean::Darcian {
-                let between_zones = owner.curve_set != neighbour.curve_set && owner.zone != neighbour.zone;
-                FluxFormula::PlainMean { between_zones }
-            } else if let Some(interface) = Interface::new(medium, cells, &face, height) {
-                interfaces.push(interface);
-                FluxFormula::TwoSoils { interface: interfaces.len() as u32 - 1 }
-            } else {
-                let peclet_over_6 =
-                    darcian::peclet_over_6(medium.curve_sets[owner.curve_set].kirchhoff(), height);
-                FluxFormula::OneSoil {
-                    curve_set: owner.curve_set as u32,
-                    peclet_over_6: peclet_over_6 as f32,
-                }
-            });
 
             let owned_volume: f64 =
                 cells.iter().filter(|&&cell| cell < domain.owned).map(|&cell| mesh.volumes[cell]).sum();
@@ -176,39 +118,12 @@ impl Faces {
             ghost_states: vec![State::default(); domain.border_faces.len()],
             outflows: vec![Outflow::default(); domain.owned],
             listed: Vec::new(),
-            requests: Vec::new(),
-            interface_batch: None,
-            transmissibilities,
-            formulas,
-            interfaces,
+            two_point,
+            batches: Batches::default(),
             transmissibility_sums,
             correction,
             badly_skewed_share: badly_skewed_volume / volume.max(f64::MIN_POSITIVE),
         }
-    }
-
-    /// The two-point flux from a face's owner to its neighbour, divided by the transmissibility.
-    #[inline(always)]
-    fn flux(&self, context: AssemblyContext, formula: FluxFormula, [owner, neighbour]: [u32; 2]) -> Flux {
-        let AssemblyContext { medium, mean, states, leak, .. } = context;
-        let (owner, neighbour) = (&states[owner as usize], &states[neighbour as usize]);
-        let flux = match (mean, formula) {
-            (FaceMean::Darcian, FluxFormula::OneSoil { curve_set, peclet_over_6 }) => {
-                let kirchhoff = medium.curve_sets[curve_set as usize].kirchhoff();
-                darcian::flux(kirchhoff, peclet_over_6.into(), owner, neighbour)
-            }
-            (FaceMean::Darcian, FluxFormula::TwoSoils { interface }) => {
-                self.interfaces[interface as usize].flux(medium, owner, neighbour)
-            }
-            (FaceMean::Darcian, FluxFormula::PlainMean { .. }) => {
-                unreachable!("the faces were set up for another mean")
-            }
-            (FaceMean::Plain(KrMean::Blended), FluxFormula::PlainMean { between_zones: true }) => {
-                KrMean::Upstream.flux(owner, neighbour)
-            }
-            (FaceMean::Plain(mean), _) => mean.flux(owner, neighbour),
-        };
-        flux.with_leak(leak, owner, neighbour)
     }
 
     /// Works out the flows through the faces that are out of date, and their entries in the matrix. Marks the rows that
@@ -285,67 +200,14 @@ impl Faces {
         kr_slopes: KrSlopes,
         matrix: &mut Matrix,
     ) {
-        use KrSlopes::{Included, Omitted};
-        let using = |mean| AssemblyContext { mean, leak: 0.0, ..context };
-        // All the arms do the same. The usual choices are spelt out as constants, so that the compiler gives each
-        // a loop of its own, without the branches that it does not need.
-        match (context.mean, kr_slopes) {
-            _ if context.leak > 0.0 => self.store_flows(faces, context, kr_slopes, matrix),
-            (FaceMean::Darcian, Included) => {
-                self.store_flows(faces, using(FaceMean::Darcian), Included, matrix)
-            }
-            (FaceMean::UPSTREAM, Included) => {
-                self.store_flows(faces, using(FaceMean::UPSTREAM), Included, matrix)
-            }
-            (FaceMean::ARITHMETIC, Omitted) => {
-                self.store_flows(faces, using(FaceMean::ARITHMETIC), Omitted, matrix)
-            }
-            _ => self.store_flows(faces, context, kr_slopes, matrix),
-        }
-        if !self.requests.is_empty() {
-            self.store_requested_flows(context, kr_slopes, matrix);
-        }
-    }
-
-    fn store_requested_flows(&mut self, context: AssemblyContext, kr_slopes: KrSlopes, matrix: &mut Matrix) {
-        let AssemblyContext { medium, states, leak, .. } = context;
-        self.interface_batch.get_or_insert_default().fluxes(
-            medium,
-            states,
-            &self.interfaces,
-            &self.requests,
-            #[inline(always)]
-            |&Request { face, cells: [owner, neighbour], .. }, mut flux| {
-                if leak > 0.0 {
-                    flux = flux.with_leak(leak, &states[owner as usize], &states[neighbour as usize]);
-                }
-                let face = face as usize;
-                let flow = FaceFlow::new(flux, self.transmissibilities[face], kr_slopes);
-                (self.flows[face], matrix.upper[face], matrix.lower[face]) =
-                    (flow.rate, flow.upper, flow.lower);
-            },
-        );
-        self.requests.clear();
-    }
-
-    #[inline(always)]
-    fn store_flows(
-        &mut self,
-        faces: &[u32],
-        context: AssemblyContext,
-        kr_slopes: KrSlopes,
-        matrix: &mut Matrix,
-    ) {
-        for face in faces.iter().map(|&face| face as usize) {
-            if let (FaceMean::Darcian, FluxFormula::TwoSoils { interface }) =
-                (context.mean, self.formulas[face])
-            {
-                self.requests.push(Request { face: face as u32, interface, cells: matrix.faces[face] });
-                continue;
-            }
-            let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
-            (self.flows[face], matrix.upper[face], matrix.lower[face]) = (flow.rate, flow.upper, flow.lower);
-        }
+        let inner = matrix.lower.len();
+        let entries = Entries {
+            cells: &matrix.faces[..inner],
+            rates: &mut self.flows[..inner],
+            upper: &mut matrix.upper[..inner],
+            lower: &mut matrix.lower,
+        };
+        self.two_point.store_flows(faces, context, kr_slopes, &mut self.batches, entries);
     }
 
     /// Assembles the faces to ghosts at which either cell has moved.
@@ -365,19 +227,10 @@ impl Faces {
             }
             *assembled = *state;
             staleness.outflows.insert(owner);
-            let flow = self.flow(context, kr_slopes, face, matrix.faces[face]);
+            let flow = self.two_point.flow(context, kr_slopes, face, matrix.faces[face]);
             (self.flows[face], matrix.upper[face], self.ghost_entries[border]) =
                 (flow.rate, flow.upper, flow.lower);
         }
-    }
-
-    #[inline(always)]
-    fn flow(&self, context: AssemblyContext, kr_slopes: KrSlopes, face: usize, cells: [u32; 2]) -> FaceFlow {
-        FaceFlow::new(
-            self.flux(context, self.formulas[face], cells),
-            self.transmissibilities[face],
-            kr_slopes,
-        )
     }
 
     /// Sums the flows through the faces of each cell that has been marked, and marks its row. What one cell loses the other
@@ -415,11 +268,7 @@ impl Faces {
     /// every skewed face and its correction, which the caller must add. `cells` lists the two cells of each face.
     pub fn fluxes(&self, context: AssemblyContext, cells: &[[u32; 2]], mut each: impl FnMut(usize, f64)) {
         for (face, &cells) in cells.iter().enumerate() {
-            each(
-                face,
-                self.transmissibilities[face]
-                    * self.flux(context, self.formulas[face], cells).per_transmissibility,
-            );
+            each(face, self.two_point.flow(context, KrSlopes::Included, face, cells).rate);
         }
         if let Some(correction) = &self.correction {
             correction.fluxes(context.states, each);

@@ -55,6 +55,7 @@ mod subsystem;
 #[cfg(test)]
 mod tests;
 mod transmissibility;
+mod two_point;
 mod update;
 mod warnings;
 
