@@ -21,7 +21,7 @@ const HEAD_FRACTION: f64 = 1e-3;
 /// A system with more than this fraction of the cells is solved whole, since copying it would cost more than it saves.
 const MAX_SUBSYSTEM_FRACTION: f64 = 0.6;
 /// A cell passes on water a second time only if it has received this many times more. That bounds the work of the search.
-const RESPREAD_FACTOR: f32 = 4.0;
+const RESPREAD_FACTOR: f32 = 16.0;
 /// Water that still spreads after it has crossed between ranks this many times is taken to reach every cell.
 const MAX_CROSSINGS: usize = 30;
 

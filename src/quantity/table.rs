@@ -1,5 +1,7 @@
 //! A time series, with its exact mean over any interval.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 /// What a table gives between its rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interpolation {
@@ -54,6 +56,8 @@ pub struct Table {
     period: f64,
     /// The integral from the first row to every [`ROWS_PER_SUM`]th.
     sums: Vec<f64>,
+    /// The segment that was last searched for. The next is most often the same, and then needs no search.
+    last_found: AtomicUsize,
 }
 
 impl Table {
@@ -80,7 +84,14 @@ impl Table {
                 values.push(values[0]);
             }
         }
-        let mut table = Self { times, values, interpolation, period: repeat.unwrap_or(0.0), sums: vec![0.0] };
+        let mut table = Self {
+            times,
+            values,
+            interpolation,
+            period: repeat.unwrap_or(0.0),
+            sums: vec![0.0],
+            last_found: AtomicUsize::new(0),
+        };
         table.drop_rows_that_change_nothing();
         let mut sum = 0.0;
         for index in 0..table.segment_count() {
@@ -152,7 +163,12 @@ impl Table {
         let cycle = self.cycle(time, reached);
         let shift = cycle * self.period;
         let starts = &self.times[..self.segment_count()];
-        let index = starts.partition_point(|start| reached(start + shift)).saturating_sub(1);
+        let has_begun = |segment: usize| starts.get(segment).is_some_and(|start| reached(start + shift));
+        let mut index = self.last_found.load(Relaxed);
+        if !has_begun(index) || has_begun(index + 1) {
+            index = starts.partition_point(|start| reached(start + shift)).saturating_sub(1);
+            self.last_found.store(index, Relaxed);
+        }
         (cycle, index, time - (starts[index] + shift))
     }
 
