@@ -21,15 +21,15 @@ const MIN_CHECKED_CELLS: usize = 20_000;
 const SAMPLE_SIZE: usize = 4000;
 
 /// The memory of a cell whose soil has parameters of its own.
-const BYTES_PER_MATERIAL: f64 = 200.0;
+const BYTES_PER_MATERIAL: f64 = 280.0;
 /// The memory of one distinct pair of retention and conductivity curves.
-const BYTES_PER_CURVE_SET: f64 = 550.0;
+const BYTES_PER_CURVE_SET: f64 = 250.0;
 /// The memory of one table of the Kirchhoff potential. Each distinct shape of the conductivity curve needs one.
 const BYTES_PER_TABLE: f64 = 1700.0;
 /// The memory of the skew correction for each cell of the mesh.
-const CORRECTION_BYTES_PER_CELL: f64 = 80.0;
+const CORRECTION_BYTES_PER_CELL: f64 = 300.0;
 /// The memory of the skew correction for each corner of each skewed face.
-const CORRECTION_BYTES_PER_CORNER: f64 = 45.0;
+const CORRECTION_BYTES_PER_CORNER: f64 = 42.0;
 
 /// A sample of the indices below `count`. Multiples of the golden ratio spread it evenly, and follow no row or layer
 /// of the mesh.
