@@ -9,7 +9,7 @@ use super::face_mean::Flux;
 use std::hint::select_unpredictable;
 
 /// The solve ends when the flows of the half cells agree to this fraction. A last linear step leaves about its square.
-const FLOW_TOLERANCE: f64 = 1e-5;
+const FLOW_TOLERANCE: f64 = 1e-7;
 /// The solve also ends when the head is bracketed so closely that the flow is known to this fraction.
 const BRACKET_TOLERANCE: f64 = 1e-12;
 /// The solve also ends when a step is below this fraction of the head, and so is lost in rounding.
