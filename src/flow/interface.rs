@@ -36,8 +36,9 @@ struct HalfCell {
     half_peclet_over_6: f32,
     /// The same for the whole height between the two centres.
     whole_peclet_over_6: f32,
-    /// The fraction of the distance between the centres that lies in this cell.
-    distance: f32,
+    /// The fraction of the distance between the centres that lies in this cell. It needs all its digits, so that the half
+    /// cell carries exactly Ks under a unit gradient.
+    distance: f64,
     /// The half cell's transmissibility, over that of the whole face.
     conductance: f64,
 }
@@ -71,7 +72,7 @@ impl Interface {
                 curve_set: curve_set as u32,
                 half_peclet_over_6: darcian::peclet_over_6(kirchhoff, shares.distance * height) as f32,
                 whole_peclet_over_6: darcian::peclet_over_6(kirchhoff, height) as f32,
-                distance: shares.distance as f32,
+                distance: shares.distance,
                 conductance: 1.0 / shares.resistance,
             }
         };
@@ -289,7 +290,7 @@ impl<'a> FlowPath<'a> {
     #[inline(always)]
     fn face_elevation(&self) -> f64 {
         let (from, to) = (self.upstream.state, self.downstream.state);
-        from.z + f64::from(self.upstream.half.distance) * (to.z - from.z)
+        from.z + self.upstream.half.distance * (to.z - from.z)
     }
 
     #[inline(always)]

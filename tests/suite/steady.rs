@@ -154,3 +154,22 @@ fn steady_rain_through_clay_on_sand_does_not_creep() {
     assert!(case.run(1, &[]).figure("nonlinearIterations") < 100.0);
     assert_near(case.table("balance").last("bottom_m3"), -2.28e-7, 1e-14);
 }
+
+/// The clay then stands exactly at the cusp of its kr, where the least error in a face's capacity leaves no way to it.
+#[test]
+fn rain_at_exactly_the_ks_of_a_buried_clay_passes_through() {
+    for cells in [44, 50, 59, 74] {
+        let case = Case::of(
+            &format!(
+                "block: {{z: [{{to: 0.251, cells: 9}}, {{to: 2.259, cells: {cells}}}, {{to: 2.51, cells: 9}}]}}
+zones: {{base: {{where: z < 0.251}}, cover: {{where: z > 2.259}}}}"
+            ),
+            "{default: {texture: siltyClayLoam}, base: {texture: sandyLoam, airEntry: -0.0126},
+              cover: {thetaR: 0.05, thetaS: 0.4, alpha: 2.91, n: 2.05, Ks: 6.61e-4}}",
+            "{internalField: {waterTable: 2.51}, boundaryField: {top: {type: flux, inflow: 1.9444444444444445e-7},
+              bottom: {type: pressureHead, value: -0.082328}}}",
+            "steady: true",
+        );
+        assert!(case.run(1, &[]).figure("nonlinearIterations") < 100.0, "{cells} cells");
+    }
+}
